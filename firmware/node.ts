@@ -1,0 +1,69 @@
+import { fromHex } from "../shared/bytes.js";
+import { checkNode } from "../shared/check-settings.js";
+import type { BlockCipher } from "../shared/security/ccm.js";
+import type { NodeSettings, Protocol } from "../shared/settings.js";
+import { zeroCounts, type Counts } from "./counts.js";
+import type { Packet, Ports } from "./ports.js";
+import { Relay } from "./relay/relay.js";
+import type { NodeParts, Role } from "./role.js";
+import { Sensor } from "./sensor/sensor.js";
+import { FrameCounter } from "./storage/frame-counter.js";
+import { Synchroniser } from "./time/synchroniser.js";
+import { Transceiver } from "./transceiver.js";
+
+export interface NodeStatus {
+  /** "paired" is a cooperative relay that has no network time but keeps in step with its lead. */
+  readonly timing: "synchronised" | "paired" | "unslotted";
+  /** Absent until the first beacon. */
+  readonly errorBoundUs?: number;
+  readonly driftPpm: number;
+  readonly protocol: Protocol;
+  readonly nextCounter: number;
+  readonly counts: Readonly<Counts>;
+  readonly radioFaults: Readonly<Record<string, number>>;
+}
+
+/** A running sensor or relay. It starts at once, and throws a SettingsError if it cannot. */
+export class Node {
+  readonly #parts: NodeParts;
+  readonly #role: Role;
+
+  constructor(settings: NodeSettings, ports: Ports) {
+    const plan = checkNode(settings);
+    const cipherFor = (hex = ""): BlockCipher | undefined => {
+      const key = fromHex(hex);
+      return plan.framing.secure && key ? ports.aes(key) : undefined;
+    };
+    const counts = zeroCounts();
+    const onPacket = (packet: Packet): void => this.#role.hear(packet);
+    this.#parts = {
+      settings,
+      ports,
+      counts,
+      transceiver: new Transceiver(ports.radio, ports.clock, settings.network, counts, onPacket),
+      sync: new Synchroniser(settings, plan, ports, counts, cipherFor(settings.keys?.beacon)),
+      counter: new FrameCounter(ports.storage, settings.generation, plan.framing.seqCount),
+      cipher: cipherFor(settings.keys?.node),
+    };
+    this.#role = settings.role === "sensor" ? new Sensor(this.#parts) : new Relay(this.#parts);
+  }
+
+  status(): NodeStatus {
+    const { sync, counter, counts, ports } = this.#parts;
+    return {
+      timing: sync.isSynchronised ? "synchronised" : sync.isInStep ? "paired" : "unslotted",
+      errorBoundUs: sync.beacon && Math.round(sync.timebase.errorUs()),
+      driftPpm: Math.round(sync.timebase.driftPpm * 10) / 10,
+      protocol: sync.plan.settings.protocol,
+      nextCounter: counter.next,
+      counts: { ...counts },
+      radioFaults: ports.radio.faults(),
+    };
+  }
+
+  /** Calls back once the radio is asleep and free for another node. */
+  stop(onStopped: () => void): void {
+    this.#role.stop();
+    this.#parts.transceiver.close(onStopped);
+  }
+}

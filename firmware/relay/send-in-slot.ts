@@ -1,0 +1,30 @@
+import { airtimeUs } from "../../shared/airtime.js";
+import type { NodeParts } from "../role.js";
+
+function sendInOrder(parts: NodeParts, frames: readonly Uint8Array[], startUs: number, endUs: number): void {
+  if (frames.length === 0) return;
+  const { transceiver, ports } = parts;
+  const link = transceiver.relayLink;
+  const slackUs = endUs - startUs - airtimeUs(link.channel.spreadingFactor, frames[0].length);
+  transceiver.send(link, frames[0], startUs, slackUs, () =>
+    sendInOrder(parts, frames.slice(1), ports.clock.nowUs(), endUs),
+  );
+}
+
+/** Sends the frames back to back from the slot's start, and drops any that would overrun it. */
+export function sendInSlot(parts: NodeParts, frames: readonly Uint8Array[], slot: number): void {
+  const { plan, timebase } = parts.sync;
+  const startUs = timebase.toLocalUs(plan.frameStartUs(slot));
+  sendInOrder(parts, frames, startUs, startUs + plan.sensorAirtimeUs);
+}
+
+export function sendAtOnce(parts: NodeParts, frames: readonly Uint8Array[]): void {
+  sendInOrder(parts, frames, parts.ports.clock.nowUs(), Infinity);
+}
+
+/** Slots bind a relay while sensors use them, or while other relays count on it to keep to its turn. */
+export function keepsToSlots(parts: NodeParts): boolean {
+  const { plan, isSlotted, isSynchronised } = parts.sync;
+  const ownGroupSize = plan.settings.protocol === "cooperative" ? 2 : 1;
+  return isSlotted || (isSynchronised && plan.settings.relayCount > ownGroupSize);
+}

@@ -1,0 +1,38 @@
+import { readUint, writeUint } from "../../shared/bytes.js";
+import { COUNTS_PER_GENERATION } from "../../shared/settings.js";
+import type { Storage } from "../ports.js";
+import { DurableRecord } from "./durable-record.js";
+
+const VALUE_BYTES = 6;
+
+/**
+ * A number that never goes back, even across a power cut. Flash holds a value some way ahead, so most
+ * steps cost no write, and a reboot skips to that value. A new generation starts above all older ones.
+ */
+export class HighWaterMark {
+  readonly #record: DurableRecord;
+  #reserved: number;
+  #value: number;
+
+  constructor(storage: Storage, name: string, generation: number) {
+    this.#record = new DurableRecord(storage, name);
+    const stored = this.#record.read();
+    this.#reserved = stored ? readUint(stored, 0, VALUE_BYTES) : 0;
+    this.#value = Math.max(this.#reserved, generation * COUNTS_PER_GENERATION);
+  }
+
+  get value(): number {
+    return this.#value;
+  }
+
+  /** Throws, and stays where it was, if the flash cannot be written. */
+  raiseTo(value: number, headroom: number): void {
+    if (value > this.#reserved) {
+      const bytes = new Uint8Array(VALUE_BYTES);
+      writeUint(bytes, 0, VALUE_BYTES, value + headroom);
+      this.#record.write(bytes);
+      this.#reserved = value + headroom;
+    }
+    this.#value = value;
+  }
+}

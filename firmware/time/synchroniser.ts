@@ -1,0 +1,136 @@
+import { airtimeUs } from "../../shared/airtime.js";
+import { checkNetwork, SettingsError } from "../../shared/check-settings.js";
+import { decodeBeacon, type Beacon } from "../../shared/frames/beacon.js";
+import type { BlockCipher } from "../../shared/security/ccm.js";
+import { COUNTS_PER_GENERATION, type NodeSettings, type Schedule } from "../../shared/settings.js";
+import type { SlotPlan } from "../../shared/slot-plan.js";
+import type { Counts } from "../counts.js";
+import type { Clock, Packet, Ports } from "../ports.js";
+import { HighWaterMark } from "../storage/high-water-mark.js";
+import { Timebase } from "./timebase.js";
+
+/** After a reboot a secure node may have to refuse this many rounds. Fewer would mean more flash writes. */
+export const RESERVED_ROUNDS = 4;
+/** A pair's own time never shares an epoch with the gateway's, which is one byte. */
+const PAIR_EPOCH_OFFSET = 256;
+
+/** Follows beacons: it keeps the node's network time and its current schedule. */
+export class Synchroniser {
+  readonly timebase: Timebase;
+  readonly beaconCipher: BlockCipher | undefined;
+  /** Replaced when a beacon changes the schedule. */
+  plan: SlotPlan;
+  /** The last beacon that was accepted. */
+  beacon: Beacon | undefined;
+  readonly #settings: NodeSettings;
+  readonly #clock: Clock;
+  readonly #counts: Counts;
+  readonly #gatewayRounds: HighWaterMark;
+  readonly #pairRounds: HighWaterMark;
+
+  constructor(
+    settings: NodeSettings,
+    plan: SlotPlan,
+    ports: Ports,
+    counts: Counts,
+    beaconCipher?: BlockCipher,
+  ) {
+    this.#settings = settings;
+    this.#clock = ports.clock;
+    this.#counts = counts;
+    this.plan = plan;
+    this.beaconCipher = beaconCipher;
+    this.#gatewayRounds = new HighWaterMark(ports.storage, "round", settings.generation);
+    this.#pairRounds = new HighWaterMark(ports.storage, "pairRound", settings.generation);
+    // A pair's lead resumes its own time where it left off, so its partner does not take it for a replay.
+    this.timebase = new Timebase(ports.clock, (this.#pairRounds.value % COUNTS_PER_GENERATION) * 1e6);
+  }
+
+  /** The most that network time may be wrong by while a frame still lies inside its slot. */
+  get allowedErrorUs(): number {
+    return (this.plan.settings.guardUs - this.#clock.quality.timerJitterUs) / 2;
+  }
+
+  /** Whether the node knows network time to within the guard. */
+  get isSynchronised(): boolean {
+    return this.#clock.quality.isNetworkTime || (this.isInStep && !this.beacon?.forPair);
+  }
+
+  /** Whether the node is within the guard of whoever it follows, which may be just its pair's lead. */
+  get isInStep(): boolean {
+    return this.timebase.errorUs() <= this.allowedErrorUs;
+  }
+
+  /** Whether sensors' frames can be expected at slot boundaries. */
+  get isSlotted(): boolean {
+    return this.plan.settings.access === "slotted" && this.isSynchronised;
+  }
+
+  get leadsPair(): boolean {
+    const { role, id } = this.#settings;
+    return role === "relay" && id % 2 === 0 && this.plan.settings.protocol === "cooperative";
+  }
+
+  /** Whether the node should keep this stretch of network time free for beacons. */
+  isBeaconTime(startUs: number, durationUs: number): boolean {
+    const knowsRounds = this.beacon !== undefined || (this.leadsPair && !this.#clock.quality.isNetworkTime);
+    return knowsRounds && this.plan.touchesRound(startUs, durationUs);
+  }
+
+  /** Takes a round for one beacon, heard or sent. Returns false if it is not new. */
+  claimRound(roundS: number, forPair: boolean): boolean {
+    if (!this.plan.framing.secure) return roundS !== this.beacon?.roundS;
+    const mark = forPair ? this.#pairRounds : this.#gatewayRounds;
+    const value = this.#settings.generation * COUNTS_PER_GENERATION + roundS;
+    if (value < mark.value) return false;
+    try {
+      mark.raiseTo(value + 1, (RESERVED_ROUNDS * this.plan.roundPeriodUs) / 1e6 - 1);
+      return true;
+    } catch {
+      this.#counts.storageFailed++;
+      return false;
+    }
+  }
+
+  /** Returns the beacon if the packet was one to follow. Only the first of a round counts. */
+  hear(packet: Packet): Beacon | undefined {
+    const beacon = decodeBeacon(this.plan.framing, this.beaconCipher, packet.bytes);
+    if (!beacon) this.#counts.ignored++;
+    if (!beacon || beacon.roundS === this.beacon?.roundS || (beacon.forPair && !this.#followsLead(beacon)))
+      return undefined;
+    if (!this.claimRound(beacon.roundS, beacon.forPair)) {
+      this.#counts.beaconsReplayed++;
+      return undefined;
+    }
+    if (!this.#adopt(beacon.schedule)) return undefined;
+    const halfJitterUs = this.#clock.quality.interruptJitterUs / 2;
+    this.timebase.observe({
+      localUs: packet.endUs - halfJitterUs - airtimeUs(this.plan.settings.sensorSf, packet.bytes.length),
+      networkUs: beacon.roundS * 1e6 + beacon.position * this.plan.beaconSpacingUs,
+      errorUs: beacon.errorUs + halfJitterUs,
+      epoch: beacon.epoch + (beacon.forPair ? PAIR_EPOCH_OFFSET : 0),
+    });
+    this.#counts.beacons++;
+    return (this.beacon = beacon);
+  }
+
+  #followsLead(beacon: Beacon): boolean {
+    const { role, id } = this.#settings;
+    const isFromLead = beacon.position === beacon.schedule.gatewayCount + id - 1;
+    return role === "relay" && id % 2 === 1 && isFromLead && !this.isSynchronised;
+  }
+
+  #adopt(schedule: Schedule): boolean {
+    const current = this.plan.settings;
+    if ((Object.keys(schedule) as (keyof Schedule)[]).every((key) => schedule[key] === current[key]))
+      return true;
+    try {
+      this.plan = checkNetwork({ ...current, ...schedule });
+      return true;
+    } catch (error) {
+      if (!(error instanceof SettingsError)) throw error;
+      this.#counts.schedulesRefused++;
+      return false;
+    }
+  }
+}

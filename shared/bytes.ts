@@ -1,0 +1,62 @@
+export function toHex(bytes: Uint8Array): string {
+  let hex = "";
+  for (let i = 0; i < bytes.length; i++) hex += (bytes[i] < 16 ? "0" : "") + bytes[i].toString(16);
+  return hex;
+}
+
+/** Returns undefined unless the text is whole bytes of hexadecimal. */
+export function fromHex(hex: string): Uint8Array | undefined {
+  if (hex.length % 2 !== 0) return undefined;
+  const bytes = new Uint8Array(hex.length / 2);
+  for (let i = 0; i < hex.length; i++) {
+    const digit = parseInt(hex[i], 16);
+    if (Number.isNaN(digit)) return undefined;
+    bytes[i >> 1] = (bytes[i >> 1] << 4) | digit;
+  }
+  return bytes;
+}
+
+/** Takes the same time wherever the bytes differ, so it is safe for tags. */
+export function bytesEqual(a: Uint8Array, b: Uint8Array): boolean {
+  if (a.length !== b.length) return false;
+  let difference = 0;
+  for (let i = 0; i < a.length; i++) difference |= a[i] ^ b[i];
+  return difference === 0;
+}
+
+export function xorInto(target: Uint8Array, source: Uint8Array): void {
+  for (let i = 0; i < target.length; i++) target[i] ^= source[i];
+}
+
+/** A copy, also of a Node Buffer, whose own `slice` shares memory. */
+export function copyOf(bytes: Uint8Array, start = 0, end: number = bytes.length): Uint8Array {
+  const copy = new Uint8Array(end - start);
+  for (let i = start; i < end; i++) copy[i - start] = bytes[i];
+  return copy;
+}
+
+/** Big-endian, up to 6 bytes. */
+export function readUint(bytes: Uint8Array, offset: number, length: number): number {
+  let value = 0;
+  for (let i = 0; i < length; i++) value = value * 256 + bytes[offset + i];
+  return value;
+}
+
+/** Big-endian, up to 6 bytes. Higher bits of the value are dropped. */
+export function writeUint(bytes: Uint8Array, offset: number, length: number, value: number): void {
+  for (let i = length - 1; i >= 0; i--) {
+    bytes[offset + i] = value % 256;
+    value = Math.floor(value / 256);
+  }
+}
+
+/** CRC-16/IBM-3740: polynomial 0x1021, initial value 0xFFFF. */
+export function crc16(bytes: Uint8Array): number {
+  let crc = 0xffff;
+  for (let i = 0; i < bytes.length; i++) {
+    let top = (crc >> 8) ^ bytes[i];
+    top ^= top >> 4;
+    crc = ((crc << 8) ^ (top << 12) ^ (top << 5) ^ top) & 0xffff;
+  }
+  return crc;
+}

@@ -1,0 +1,242 @@
+import { AirtimeBudget } from "./airtime-budget.js";
+import { airtimeUs, bytesWithin } from "./airtime.js";
+import { fromHex } from "./bytes.js";
+import { beaconBytes } from "./frames/beacon.js";
+import { envelopeBytes } from "./frames/envelope.js";
+import { sumCapacity } from "./frames/sum.js";
+import { bandOf, REGIONS } from "./regions.js";
+import { KEY_BYTES } from "./security/ccm.js";
+import { PROTOCOLS, type NetworkSettings, type NodeSettings } from "./settings.js";
+import { SlotPlan } from "./slot-plan.js";
+
+/** Names the setting at fault, so that a caller can put it in the user's own terms. */
+export class SettingsError extends Error {
+  readonly setting: string;
+  readonly reason: string;
+
+  constructor(setting: string, reason: string) {
+    super(`${setting} ${reason}`);
+    this.setting = setting;
+    this.reason = reason;
+  }
+}
+
+export const MAX_RELAYS = 100;
+export const MAX_GENERATION = 0xffff;
+const MIN_REAL_MARGIN_US = 6000;
+
+type NumericSetting = {
+  [K in keyof NetworkSettings]: NetworkSettings[K] extends number ? K : never;
+}[keyof NetworkSettings];
+
+/** Lowest, highest and step. A step of 0 allows any fraction. */
+const RANGES: Readonly<Record<NumericSetting, readonly [number, number, number]>> = Object.freeze({
+  receiveWindow: [1, 255, 1],
+  maxDelayS: [1, 3600, 1],
+  intervalS: [0.1, 604_800, 0.1],
+  relayCount: [0, MAX_RELAYS, 1],
+  gatewayCount: [1, 15, 1],
+  networkId: [0, 2 ** 18 - 1, 1],
+  payloadBytes: [1, 200, 1],
+  idBytes: [1, 2, 1],
+  sensorFrequencyHz: [862_000_000, 1_020_000_000, 1],
+  relayFrequencyHz: [862_000_000, 1_020_000_000, 1],
+  sensorSf: [7, 12, 1],
+  relaySf: [7, 12, 1],
+  syncWord: [0, 255, 1],
+  // What PA_BOOST gives without the +20 dBm mode, which the chip allows only at a 1% duty cycle.
+  powerDbm: [2, 17, 1],
+  antennaGainDbi: [-30, 30, 0],
+  jitter: [0.01, 0.5, 0],
+  guardUs: [0, 200_000, 2],
+  turnaroundUs: [0, 200_000, 1],
+  beaconPeriodS: [0, 3600, 1],
+  fallbackLoss: [0, 1, 0],
+});
+
+function demand(holds: boolean, setting: string, reason: string): void {
+  if (!holds) throw new SettingsError(setting, reason);
+}
+
+function demandRange(setting: string, value: unknown, lowest: number, highest: number, step: number): void {
+  const steps = typeof value === "number" && step > 0 ? value / step : 0;
+  const holds =
+    typeof value === "number" &&
+    value >= lowest &&
+    value <= highest &&
+    Math.abs(steps - Math.round(steps)) < 1e-6;
+  const kind = step === 1 ? "a whole number" : step === 0 ? "a number" : `a multiple of ${step}`;
+  demand(holds, setting, `must be ${kind} from ${lowest} to ${highest}, not ${String(value)}`);
+}
+
+function demandOneOf(setting: string, value: unknown, choices: readonly unknown[]): void {
+  demand(choices.includes(value), setting, `must be one of ${choices.join(", ")}, not ${String(value)}`);
+}
+
+function ms(timeUs: number): string {
+  return `${Math.round(timeUs / 1000)} ms`;
+}
+
+function checkChannel(
+  settings: NetworkSettings,
+  setting: "sensorFrequencyHz" | "relayFrequencyHz",
+  frameUs: number,
+): void {
+  const { region } = settings;
+  const band = bandOf(region, settings[setting]);
+  if (!band) {
+    const bands = REGIONS[region].bands.map((b) => `${b.fromHz / 1e6}-${b.toHz / 1e6}`).join(", ");
+    throw new SettingsError(
+      setting,
+      `must put the whole 125 kHz channel inside one ${region} band: ${bands} MHz`,
+    );
+  }
+  const highestDbm = Math.floor(band.maxEirpDbm - settings.antennaGainDbi + 1e-9);
+  demand(
+    settings.powerDbm <= highestDbm,
+    "powerDbm",
+    `may be at most ${highestDbm} dBm in ${region} with this antenna`,
+  );
+  const { longestFrameUs } = new AirtimeBudget(region, settings[setting]);
+  demand(
+    frameUs <= longestFrameUs,
+    setting === "sensorFrequencyHz" ? "sensorSf" : "relaySf",
+    `makes a frame last ${ms(frameUs)}, over the ${ms(longestFrameUs)} allowed on this ${region} band: lower it or shorten the payload`,
+  );
+}
+
+function checkSensors(plan: SlotPlan): void {
+  const { settings } = plan;
+  const beaconUs = airtimeUs(settings.sensorSf, beaconBytes(plan.framing, settings.relayCount));
+  const hasBeacons = settings.beaconPeriodS > 0;
+  checkChannel(settings, "sensorFrequencyHz", Math.max(plan.sensorAirtimeUs, hasBeacons ? beaconUs : 0));
+  const { sustainedDuty } = new AirtimeBudget(settings.region, settings.sensorFrequencyHz);
+  const shortestS = Math.ceil(Math.max(plan.sensorAirtimeUs / sustainedDuty, plan.slotUs) / 1e5) / 10;
+  demand(
+    settings.intervalS >= shortestS,
+    "intervalS",
+    `must be at least ${shortestS} s to fit the slot and the duty cycle`,
+  );
+  const shortestPeriodS = Math.ceil(Math.max(4 * plan.roundUs, beaconUs / sustainedDuty) / 1e6);
+  demand(
+    !hasBeacons || settings.beaconPeriodS >= shortestPeriodS,
+    "beaconPeriodS",
+    `must be 0 (no beacons) or at least ${shortestPeriodS} s for this many gateways and relays on this band`,
+  );
+}
+
+function checkRelays(plan: SlotPlan): void {
+  const { settings, framing } = plan;
+  const { protocol, relayCount, receiveWindow, relaySf } = settings;
+  demand(relayCount > 0, "relayCount", `must be at least 1 for the ${protocol} protocol`);
+  checkChannel(settings, "relayFrequencyHz", protocol === "sliding" ? 0 : plan.sensorAirtimeUs);
+  if (protocol === "sliding") {
+    const smallestBytes = envelopeBytes(framing, 12 + framing.bodyBytes);
+    demand(
+      smallestBytes <= plan.maxSlidingBytes,
+      "payloadBytes",
+      "leaves no room for one sum in a lawful relay frame",
+    );
+    const longestS = Math.floor(plan.spanUs / 1e6);
+    demand(
+      settings.maxDelayS <= longestS,
+      "maxDelayS",
+      `must be at most ${longestS} s: at this interval sequence numbers could wrap while the relay waits`,
+    );
+    const shortestS = Math.ceil((plan.cycleSlots * plan.slotUs) / 1e6);
+    demand(
+      settings.maxDelayS >= shortestS,
+      "maxDelayS",
+      `must be at least ${shortestS} s for ${relayCount} relays to take turns`,
+    );
+    return;
+  }
+  const slotBytes = bytesWithin(relaySf, plan.sensorAirtimeUs);
+  const messagesPerFrame =
+    protocol === "immediate" || protocol === "uncoded" ? 1 : Math.min(2, receiveWindow);
+  demand(
+    sumCapacity(framing, slotBytes) >= messagesPerFrame,
+    "relaySf",
+    "makes the relay's frame overrun its slot: keep it below the sensors' spreading factor",
+  );
+  demand(
+    plan.horizonUs >= 1e6,
+    "receiveWindow",
+    "is so long that sequence numbers could wrap within it: shorten it or lengthen the interval",
+  );
+  if (protocol === "cooperative") {
+    demand(relayCount % 2 === 0, "relayCount", "must be even, because cooperative relays work in pairs");
+  }
+  const shortestWindow = protocol === "cooperative" ? relayCount / 2 : relayCount - 1;
+  demand(
+    protocol === "immediate" || receiveWindow >= shortestWindow,
+    "receiveWindow",
+    `must be at least ${shortestWindow} slots for ${relayCount} relays to take turns`,
+  );
+}
+
+/** Throws a SettingsError for the first setting that is impossible or unlawful, else returns the plan. */
+export function checkNetwork(settings: NetworkSettings): SlotPlan {
+  demandOneOf("protocol", settings.protocol, PROTOCOLS);
+  demandOneOf("framing", settings.framing, ["paper", "secure"]);
+  demandOneOf("region", settings.region, Object.keys(REGIONS));
+  demandOneOf("access", settings.access, ["slotted", "aloha"]);
+  demandOneOf("traffic", settings.traffic, ["exponential", "periodic"]);
+  for (const setting of Object.keys(RANGES) as NumericSetting[])
+    demandRange(setting, settings[setting], ...RANGES[setting]);
+  demand(
+    settings.syncWord === 0x12 || settings.syncWord === 0x34,
+    "syncWord",
+    "must be 0x12 or 0x34, the only two that the SX1302 forwarder can hear",
+  );
+  demand(
+    settings.region !== "US915" || settings.fixedChannelAuthorised,
+    "fixedChannelAuthorised",
+    "must be true in US915: one fixed 125 kHz channel is not lawful under FCC Part 15 at these powers, so you need a licence or a shielded bench",
+  );
+  demand(
+    settings.relaySf !== settings.sensorSf,
+    "relaySf",
+    "must differ from the sensors' spreading factor, which is how their frames are told apart",
+  );
+  for (const setting of ["guardUs", "turnaroundUs"] as const) {
+    const isEnough = settings.region === "unregulated" || settings[setting] >= MIN_REAL_MARGIN_US;
+    demand(
+      isEnough,
+      setting,
+      `must be at least ${ms(MIN_REAL_MARGIN_US)}, which real timers and radios need`,
+    );
+  }
+  const plan = new SlotPlan(settings);
+  checkSensors(plan);
+  if (settings.protocol !== "none") checkRelays(plan);
+  return plan;
+}
+
+/** As `checkNetwork`, for everything that one board is given. */
+export function checkNode(settings: NodeSettings): SlotPlan {
+  demandOneOf("role", settings.role, ["sensor", "relay"]);
+  demand(typeof settings.network === "object" && settings.network !== null, "network", "is missing");
+  const plan = checkNetwork(settings.network);
+  const lastSensor = plan.framing.sensorCount - 1;
+  demandRange("id", settings.id, 0, settings.role === "sensor" ? lastSensor : MAX_RELAYS - 1, 1);
+  demandRange("generation", settings.generation, 0, MAX_GENERATION, 1);
+  demand(
+    settings.serves === undefined || Array.isArray(settings.serves),
+    "serves",
+    "must be a list of ranges",
+  );
+  for (const range of settings.serves ?? []) {
+    demandRange("serves", range?.[0], 0, lastSensor, 1);
+    demandRange("serves", range[1], range[0], lastSensor, 1);
+  }
+  const hasKeys = [settings.keys?.node, settings.keys?.beacon].every(
+    (key) => typeof key === "string" && fromHex(key)?.length === KEY_BYTES,
+  );
+  demand(
+    hasKeys || !plan.framing.secure,
+    "keys",
+    `must be a node key and a beacon key of ${KEY_BYTES} bytes each`,
+  );
+  return plan;
+}

@@ -1,0 +1,96 @@
+import { bytesEqual, copyOf, crc16, readUint, writeUint } from "../bytes.js";
+import { ccmSeal, type BlockCipher } from "../security/ccm.js";
+import { nonceFor } from "../security/seal.js";
+import { TAG_BYTES, type Framing } from "./framing.js";
+
+export const KIND = Object.freeze({ sum: 1, sliding: 2, beacon: 3, pairBeacon: 4 });
+
+/** Envelopes carry this many low bits of their counter. */
+export const ENVELOPE_COUNTER_BITS = 12;
+const HEADER_BYTES = 4;
+const CRC_BYTES = 2;
+
+/** The wrapper of beacons and relay frames. */
+export interface Envelope {
+  readonly kind: number;
+  /** A relay's number, or a beacon's position in its round. */
+  readonly source: number;
+  /** In full when sealing; only its low bits after parsing. */
+  readonly counter: number;
+  /** After parsing it may end in one byte of padding. */
+  readonly content: Uint8Array;
+}
+
+function checkBytes(framing: Framing): number {
+  return framing.secure ? TAG_BYTES : CRC_BYTES;
+}
+
+/** Length tells envelopes from bare frames, so one that would match gains a byte. */
+export function envelopeBytes(framing: Framing, contentBytes: number): number {
+  const length = HEADER_BYTES + contentBytes + checkBytes(framing);
+  return framing.isBareLength(length) ? length + 1 : length;
+}
+
+function computeCheck(
+  framing: Framing,
+  cipher: BlockCipher | undefined,
+  frame: Uint8Array,
+  counter: number,
+): Uint8Array {
+  const covered = copyOf(frame, 0, frame.length - checkBytes(framing));
+  if (cipher) {
+    return ccmSeal(
+      cipher,
+      nonceFor(framing, frame[1] >> 4, frame[3], counter),
+      covered,
+      new Uint8Array(0),
+      TAG_BYTES,
+    );
+  }
+  const check = new Uint8Array(CRC_BYTES);
+  writeUint(check, 0, CRC_BYTES, crc16(covered));
+  return check;
+}
+
+/** Secure framing needs the cipher; paper framing ends in a CRC instead. */
+export function sealEnvelope(
+  framing: Framing,
+  cipher: BlockCipher | undefined,
+  envelope: Envelope,
+): Uint8Array {
+  const frame = new Uint8Array(envelopeBytes(framing, envelope.content.length));
+  frame[0] = framing.marker;
+  writeUint(
+    frame,
+    1,
+    2,
+    (envelope.kind << ENVELOPE_COUNTER_BITS) | (envelope.counter % (1 << ENVELOPE_COUNTER_BITS)),
+  );
+  frame[3] = envelope.source;
+  frame.set(envelope.content, HEADER_BYTES);
+  frame.set(computeCheck(framing, cipher, frame, envelope.counter), frame.length - checkBytes(framing));
+  return frame;
+}
+
+/** Splits an envelope without trusting it. Follow with `verifyEnvelope`. */
+export function parseEnvelope(framing: Framing, frame: Uint8Array): Envelope | undefined {
+  const contentEnd = frame.length - checkBytes(framing);
+  if (contentEnd <= HEADER_BYTES || frame[0] !== framing.marker || framing.isBareLength(frame.length))
+    return undefined;
+  return {
+    kind: frame[1] >> 4,
+    source: frame[3],
+    counter: readUint(frame, 1, 2) % (1 << ENVELOPE_COUNTER_BITS),
+    content: copyOf(frame, HEADER_BYTES, contentEnd),
+  };
+}
+
+export function verifyEnvelope(
+  framing: Framing,
+  cipher: BlockCipher | undefined,
+  frame: Uint8Array,
+  fullCounter: number,
+): boolean {
+  const check = copyOf(frame, frame.length - checkBytes(framing));
+  return bytesEqual(computeCheck(framing, cipher, frame, fullCounter), check);
+}

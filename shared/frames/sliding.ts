@@ -1,0 +1,52 @@
+import { copyOf } from "../bytes.js";
+import { MAX_SUMS, slidingColumns } from "../codes/sliding-matrix.js";
+import { BitReader, BitWriter } from "./bits.js";
+import type { Envelope } from "./envelope.js";
+import type { Framing, Name } from "./framing.js";
+import { readNameList, writeNameList } from "./name-list.js";
+import type { Sum } from "./sum.js";
+
+const SUM_COUNT_BITS = 5;
+const AGE_RICE_BITS = 6;
+
+/** Several sums over one span of messages. */
+export interface SlidingFrame {
+  /** No named message was heard longer ago than this when the frame was built. */
+  readonly spanAgeS: number;
+  readonly names: readonly Name[];
+  readonly sums: readonly Sum[];
+}
+
+/** What comes before the sums in a sliding envelope. Its length does not depend on the number of sums. */
+export function encodeSlidingHeader(
+  framing: Framing,
+  sumCount: number,
+  spanAgeS: number,
+  ascendingKeys: ArrayLike<number>,
+): Uint8Array {
+  const writer = new BitWriter();
+  writer.fixed(sumCount, SUM_COUNT_BITS);
+  writer.rice(spanAgeS, AGE_RICE_BITS);
+  writeNameList(framing, writer, ascendingKeys);
+  return writer.toBytes();
+}
+
+/** Returns undefined unless the envelope's content is a whole sliding frame. */
+export function decodeSliding(framing: Framing, envelope: Envelope): SlidingFrame | undefined {
+  const reader = new BitReader(envelope.content);
+  const sumCount = reader.fixed(SUM_COUNT_BITS);
+  const spanAgeS = reader.rice(AGE_RICE_BITS);
+  const names = readNameList(framing, reader)?.map((key) => framing.nameOf(key));
+  const bodies = reader.remainingBytes();
+  const paddingBytes = bodies.length - sumCount * framing.bodyBytes;
+  if (!names || sumCount < 1 || sumCount > MAX_SUMS || paddingBytes < 0 || paddingBytes > 1) return undefined;
+  const columns = slidingColumns(envelope.source, envelope.counter, names.length, sumCount);
+  const sums: Sum[] = [];
+  for (let row = 0; row < sumCount; row++) {
+    sums.push({
+      names: names.filter((_, i) => (columns[i] >> row) & 1),
+      body: copyOf(bodies, row * framing.bodyBytes, (row + 1) * framing.bodyBytes),
+    });
+  }
+  return { spanAgeS, names, sums };
+}

@@ -1,0 +1,86 @@
+import { bytesEqual, copyOf, writeUint } from "../bytes.js";
+
+/** Encrypts one 16-byte block with AES-128 and returns a new block. The platform supplies it. */
+export type BlockCipher = (block: Uint8Array) => Uint8Array;
+export type Aes = (key: Uint8Array) => BlockCipher;
+
+export const KEY_BYTES = 16;
+const BLOCK_BYTES = 16;
+
+// CCM (NIST SP 800-38C, RFC 3610). It is written out because the Moddable SDK has AES but not this mode.
+
+function formatBlock(flags: number, nonce: Uint8Array, value: number): Uint8Array {
+  const lengthBytes = BLOCK_BYTES - 1 - nonce.length;
+  const block = new Uint8Array(BLOCK_BYTES);
+  block[0] = flags | (lengthBytes - 1);
+  block.set(nonce, 1);
+  writeUint(block, BLOCK_BYTES - lengthBytes, lengthBytes, value);
+  return block;
+}
+
+/** CBC-MAC over data that starts `offset` bytes into the current block, padded with zeros. */
+function absorb(cipher: BlockCipher, state: Uint8Array, offset: number, data: Uint8Array): Uint8Array {
+  for (let i = 0; i < data.length; i++) {
+    state[offset++] ^= data[i];
+    if (offset === BLOCK_BYTES || i === data.length - 1) {
+      state = cipher(state);
+      offset = 0;
+    }
+  }
+  return state;
+}
+
+function computeTag(
+  cipher: BlockCipher,
+  nonce: Uint8Array,
+  header: Uint8Array,
+  plaintext: Uint8Array,
+  tagBytes: number,
+): Uint8Array {
+  const flags = (header.length > 0 ? 0x40 : 0) | (((tagBytes - 2) / 2) << 3);
+  let state = cipher(formatBlock(flags, nonce, plaintext.length));
+  state[0] ^= header.length >> 8;
+  state[1] ^= header.length & 0xff;
+  state = absorb(cipher, absorb(cipher, state, 2, header), 0, plaintext);
+  const tag = copyOf(cipher(formatBlock(0, nonce, 0)), 0, tagBytes);
+  for (let i = 0; i < tagBytes; i++) tag[i] ^= state[i];
+  return tag;
+}
+
+function applyKeystream(cipher: BlockCipher, nonce: Uint8Array, data: Uint8Array): Uint8Array {
+  const output = copyOf(data);
+  for (let start = 0; start < data.length; start += BLOCK_BYTES) {
+    const keystream = cipher(formatBlock(0, nonce, start / BLOCK_BYTES + 1));
+    const count = Math.min(BLOCK_BYTES, data.length - start);
+    for (let i = 0; i < count; i++) output[start + i] ^= keystream[i];
+  }
+  return output;
+}
+
+/** Returns the ciphertext followed by the tag. The header is authenticated but not included. */
+export function ccmSeal(
+  cipher: BlockCipher,
+  nonce: Uint8Array,
+  header: Uint8Array,
+  plaintext: Uint8Array,
+  tagBytes: number,
+): Uint8Array {
+  const sealed = new Uint8Array(plaintext.length + tagBytes);
+  sealed.set(applyKeystream(cipher, nonce, plaintext));
+  sealed.set(computeTag(cipher, nonce, header, plaintext, tagBytes), plaintext.length);
+  return sealed;
+}
+
+/** Returns the plaintext, or undefined if the tag is wrong. */
+export function ccmOpen(
+  cipher: BlockCipher,
+  nonce: Uint8Array,
+  header: Uint8Array,
+  sealed: Uint8Array,
+  tagBytes: number,
+): Uint8Array | undefined {
+  const length = sealed.length - tagBytes;
+  const plaintext = applyKeystream(cipher, nonce, copyOf(sealed, 0, length));
+  const tag = computeTag(cipher, nonce, header, plaintext, tagBytes);
+  return bytesEqual(tag, copyOf(sealed, length)) ? plaintext : undefined;
+}

@@ -1,0 +1,230 @@
+import type { Channel, Random } from "../../firmware/ports.js";
+import {
+  BANDWIDTH_HZ,
+  detectionUs,
+  needsLowDataRate,
+  PREAMBLE_SYMBOLS,
+  symbolUs,
+} from "../../shared/airtime.js";
+import { CAPTURE_DB, dbToRatio, isolationDb, sensitivityDbm } from "./propagation.js";
+import type { VirtualTime } from "./virtual-time.js";
+
+/** Everything on which a sender and a receiver must agree. */
+export interface Tuning extends Channel {
+  readonly bandwidthHz: number;
+  readonly lowDataRate: boolean;
+  readonly invertIq: boolean;
+}
+
+export function tuningOf({ frequencyHz, spreadingFactor, syncWord }: Channel): Tuning {
+  const lowDataRate = needsLowDataRate(spreadingFactor);
+  return { frequencyHz, spreadingFactor, syncWord, bandwidthHz: BANDWIDTH_HZ, lowDataRate, invertIq: false };
+}
+
+export interface Signal {
+  readonly tuning: Tuning;
+  readonly powerDbm: number;
+  readonly bytes: Uint8Array;
+  readonly durationUs: number;
+  readonly hasCrc: boolean;
+}
+
+/** A place with a radio. Links are looked up by it. */
+export interface Site {
+  readonly role: "sensor" | "relay" | "gateway";
+  readonly id: number;
+}
+
+/** One frame on the air. */
+export interface Transmission {
+  readonly signal: Signal;
+  readonly from: Antenna;
+  readonly startUs: number;
+  /** The frames on its frequency that it overlaps. */
+  readonly overlaps: Transmission[];
+  /** Its faded power at each antenna, drawn once. */
+  readonly powersMw: Map<Antenna, number>;
+  isAborted: boolean;
+}
+
+/** Called at the end of each frame whose preamble was detected. A frame that is not intact fails its CRC. */
+export type OnFrame = (signal: Signal, isIntact: boolean, powerMw: number) => void;
+
+export interface Antenna {
+  readonly site: Site;
+  /** A concentrator follows many frames at once. A node's radio stays locked to the first. */
+  readonly hasOneDemodulator: boolean;
+  tunings: readonly Tuning[];
+  listeningSinceUs: number;
+  onFrame: OnFrame | undefined;
+  readonly gains: Map<Antenna, number>;
+}
+
+export interface AirOptions {
+  /** The mean gain of a link, negative and including both antennas. -Infinity means out of range. */
+  readonly linkGainDb: (from: Site, to: Site) => number;
+  /** The paper's air: spreading factors are orthogonal, and receivers neither lock on nor join late. */
+  readonly isIdeal?: boolean;
+  /** Block Rayleigh fading for each frame and link. On unless false. */
+  readonly hasFading?: boolean;
+}
+
+/** LoRa tolerates an offset of a quarter of its bandwidth. */
+const FREQUENCY_TOLERANCE = 0.25;
+const CAPTURE_RATIO = dbToRatio(CAPTURE_DB);
+const SENSITIVITY_MW = [7, 8, 9, 10, 11, 12].map((sf) => dbToRatio(sensitivityDbm(sf)));
+
+function matches(a: Tuning, b: Tuning): boolean {
+  return (
+    a.spreadingFactor === b.spreadingFactor &&
+    Math.abs(a.frequencyHz - b.frequencyHz) <= a.bandwidthHz * FREQUENCY_TOLERANCE &&
+    a.bandwidthHz === b.bandwidthHz &&
+    a.syncWord === b.syncWord &&
+    a.lowDataRate === b.lowDataRate &&
+    a.invertIq === b.invertIq
+  );
+}
+
+/** The radio channel, in continuous time. */
+export class Air {
+  /** Sees every frame as it starts. */
+  onTransmission: ((transmission: Transmission) => void) | undefined;
+  readonly #time: VirtualTime;
+  readonly #random: Random;
+  readonly #options: AirOptions;
+  readonly #listeners: Antenna[] = [];
+  readonly #onAir: Transmission[] = [];
+
+  constructor(time: VirtualTime, random: Random, options: AirOptions) {
+    this.#time = time;
+    this.#random = random;
+    this.#options = options;
+  }
+
+  attach(site: Site): Antenna {
+    const hasOneDemodulator = site.role !== "gateway" && !this.#options.isIdeal;
+    return {
+      site,
+      hasOneDemodulator,
+      tunings: [],
+      listeningSinceUs: 0,
+      onFrame: undefined,
+      gains: new Map(),
+    };
+  }
+
+  /** Starts listening afresh at `fromUs`, so whatever was arriving is lost. */
+  listen(
+    antenna: Antenna,
+    tunings: readonly Tuning[],
+    onFrame: OnFrame,
+    fromUs: number = this.#time.nowUs,
+  ): void {
+    if (!antenna.onFrame) this.#listeners.push(antenna);
+    antenna.tunings = tunings;
+    antenna.listeningSinceUs = fromUs;
+    antenna.onFrame = onFrame;
+  }
+
+  stopListening(antenna: Antenna): void {
+    if (antenna.onFrame) removeFrom(this.#listeners, antenna);
+    antenna.onFrame = undefined;
+  }
+
+  /** Whether the antenna has detected a frame that is still on the air. */
+  isReceiving(antenna: Antenna): boolean {
+    const nowUs = this.#time.nowUs;
+    const isDetected = (frame: Transmission): boolean =>
+      nowUs >= frame.startUs + detectionUs(frame.signal.tuning.spreadingFactor) &&
+      this.#detects(antenna, frame);
+    return antenna.onFrame !== undefined && this.#onAir.some(isDetected);
+  }
+
+  /** Radios are half duplex, so the antenna stops listening. Set `isAborted` on the result to cut it off. */
+  transmit(from: Antenna, signal: Signal, onEnd?: () => void): Transmission {
+    this.stopListening(from);
+    const startUs = this.#time.nowUs;
+    const frame: Transmission = {
+      signal,
+      from,
+      startUs,
+      overlaps: [],
+      powersMw: new Map(),
+      isAborted: false,
+    };
+    for (const other of this.#onAir) {
+      const { frequencyHz, bandwidthHz } = other.signal.tuning;
+      if (Math.abs(frequencyHz - signal.tuning.frequencyHz) >= (bandwidthHz + signal.tuning.bandwidthHz) / 2)
+        continue;
+      if (other.startUs + other.signal.durationUs <= startUs) continue;
+      other.overlaps.push(frame);
+      frame.overlaps.push(other);
+    }
+    this.#onAir.push(frame);
+    this.onTransmission?.(frame);
+    this.#time.firstAt(startUs + signal.durationUs, () => {
+      this.#end(frame);
+      onEnd?.();
+    });
+    return frame;
+  }
+
+  #end(frame: Transmission): void {
+    removeFrom(this.#onAir, frame);
+    // A receiver may change what it does on hearing the frame, so the list is walked as a copy.
+    for (const antenna of this.#listeners.slice()) {
+      if (!this.#detects(antenna, frame) || this.#isLockedElsewhere(antenna, frame)) continue;
+      antenna.onFrame?.(frame.signal, this.#survives(antenna, frame), this.#powerMw(antenna, frame));
+    }
+    // Otherwise each frame would keep a chain of all earlier ones alive.
+    frame.overlaps.length = 0;
+  }
+
+  #detects(antenna: Antenna, frame: Transmission): boolean {
+    const { tuning } = frame.signal;
+    const sf = tuning.spreadingFactor;
+    const spareUs = this.#options.isIdeal ? 0 : PREAMBLE_SYMBOLS * symbolUs(sf) - detectionUs(sf);
+    return (
+      antenna.listeningSinceUs <= frame.startUs + spareUs &&
+      antenna.tunings.some((own) => matches(own, tuning)) &&
+      this.#powerMw(antenna, frame) >= SENSITIVITY_MW[sf - 7]
+    );
+  }
+
+  #isLockedElsewhere(antenna: Antenna, frame: Transmission): boolean {
+    if (!antenna.hasOneDemodulator) return false;
+    const lockedByUs = frame.startUs - detectionUs(frame.signal.tuning.spreadingFactor);
+    return frame.overlaps.some((other) => other.startUs <= lockedByUs && this.#detects(antenna, other));
+  }
+
+  #survives(antenna: Antenna, frame: Transmission): boolean {
+    const sf = frame.signal.tuning.spreadingFactor;
+    const powerMw = this.#powerMw(antenna, frame);
+    for (const other of frame.overlaps) {
+      const otherSf = other.signal.tuning.spreadingFactor;
+      if (otherSf !== sf && this.#options.isIdeal) continue;
+      const neededRatio = otherSf === sf ? CAPTURE_RATIO : dbToRatio(isolationDb(sf, otherSf));
+      if (powerMw < neededRatio * this.#powerMw(antenna, other)) return false;
+    }
+    return !frame.isAborted;
+  }
+
+  #powerMw(antenna: Antenna, frame: Transmission): number {
+    let powerMw = frame.powersMw.get(antenna);
+    if (powerMw !== undefined) return powerMw;
+    let gain = antenna.gains.get(frame.from);
+    if (gain === undefined) {
+      gain = dbToRatio(this.#options.linkGainDb(frame.from.site, antenna.site));
+      antenna.gains.set(frame.from, gain);
+    }
+    const fading = this.#options.hasFading === false ? 1 : -Math.log(1 - this.#random());
+    powerMw = dbToRatio(frame.signal.powerDbm) * gain * fading;
+    frame.powersMw.set(antenna, powerMw);
+    return powerMw;
+  }
+}
+
+function removeFrom<T>(items: T[], item: T): void {
+  items[items.indexOf(item)] = items[items.length - 1];
+  items.pop();
+}

@@ -1,0 +1,41 @@
+/** SX1276 at 125 kHz with LNA boost, for SF7 to SF12. The SX1302 is a little better, so this errs low. */
+const SENSITIVITY_DBM = [-123, -126, -129, -132, -133, -136];
+
+/** Thermal noise in 125 kHz, plus a 6 dB noise figure. */
+export const NOISE_FLOOR_DBM = -117;
+
+/** A frame must be this far above every other frame of its spreading factor. */
+export const CAPTURE_DB = 6;
+
+/**
+ * How far a frame (row) must be above a frame of another spreading factor (column), for SF7 to SF12.
+ * Measured by Croce et al., "Impact of LoRa Imperfect Orthogonality", 2018.
+ */
+const ISOLATION_DB = [
+  [0, -8, -9, -9, -9, -9],
+  [-11, 0, -11, -12, -13, -13],
+  [-15, -13, 0, -13, -14, -15],
+  [-19, -18, -17, 0, -17, -18],
+  [-22, -22, -21, -20, 0, -20],
+  [-25, -25, -25, -24, -23, 0],
+];
+
+export function sensitivityDbm(spreadingFactor: number): number {
+  return SENSITIVITY_DBM[spreadingFactor - 7];
+}
+
+export function isolationDb(wantedSf: number, otherSf: number): number {
+  return ISOLATION_DB[wantedSf - 7][otherSf - 7];
+}
+
+export function dbToRatio(db: number): number {
+  return 10 ** (db / 10);
+}
+
+/** Between open country and town. Measured margins are better than any exponent. */
+export const DEFAULT_PATH_LOSS_EXPONENT = 3.2;
+
+/** Free space for the first metre, and a power law beyond it. */
+export function pathLossDb(distanceM: number, frequencyHz: number, exponent: number): number {
+  return 20 * Math.log10(frequencyHz) - 147.55 + 10 * exponent * Math.log10(Math.max(1, distanceM));
+}
