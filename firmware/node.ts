@@ -48,14 +48,18 @@ export class Node {
     this.#role = settings.role === "sensor" ? new Sensor(this.#parts) : new Relay(this.#parts);
   }
 
+  get nextCounter(): number {
+    return this.#parts.counter.next;
+  }
+
   status(): NodeStatus {
-    const { sync, counter, counts, ports } = this.#parts;
+    const { sync, counts, ports } = this.#parts;
     return {
       timing: sync.isSynchronised ? "synchronised" : sync.isInStep ? "paired" : "unslotted",
       errorBoundUs: sync.beacon && Math.round(sync.timebase.errorUs()),
       driftPpm: Math.round(sync.timebase.driftPpm * 10) / 10,
       protocol: sync.plan.settings.protocol,
-      nextCounter: counter.next,
+      nextCounter: this.nextCounter,
       counts: { ...counts },
       radioFaults: ports.radio.faults(),
     };

@@ -18,3 +18,8 @@ export function sumsWanted(batchSize: number, loss: number): number {
 export function sumsNeeded(batchSize: number, loss: number): number {
   return Math.min(sumsWanted(batchSize, loss), Math.ceil(1.3 * batchSize * loss + 1));
 }
+
+/** The figure that a relay sizes its sums by: the frames that get through must also stand in for those that do not. */
+export function lossToProvideFor(directLoss: number, relayFrameLoss: number): number {
+  return Math.min(1, directLoss / (1 - Math.min(0.5, relayFrameLoss)));
+}

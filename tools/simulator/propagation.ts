@@ -32,9 +32,6 @@ export function dbToRatio(db: number): number {
   return 10 ** (db / 10);
 }
 
-/** Between open country and town. Measured margins are better than any exponent. */
-export const DEFAULT_PATH_LOSS_EXPONENT = 3.2;
-
 /** Free space for the first metre, and a power law beyond it. */
 export function pathLossDb(distanceM: number, frequencyHz: number, exponent: number): number {
   return 20 * Math.log10(frequencyHz) - 147.55 + 10 * exponent * Math.log10(Math.max(1, distanceM));

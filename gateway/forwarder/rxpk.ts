@@ -1,0 +1,59 @@
+import { MAX_FRAME_BYTES } from "../../shared/airtime.js";
+import type { Reception } from "../reception.js";
+
+export type JsonObject = Record<string, unknown>;
+
+export function isObject(value: unknown): value is JsonObject {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+function finite(value: unknown): number | undefined {
+  return typeof value === "number" && Number.isFinite(value) ? value : undefined;
+}
+
+type Levels = Pick<Reception, "rssiDbm" | "snrDb">;
+
+/** Some forwarders give a level for each antenna instead of one. An unknown level stays unknown. */
+function bestLevels(rxpk: JsonObject): Levels {
+  let best: Levels = {};
+  for (const antenna of Array.isArray(rxpk.rsig) ? rxpk.rsig.filter(isObject) : []) {
+    const levels = { rssiDbm: finite(antenna.rssic) ?? finite(antenna.rssis), snrDb: finite(antenna.lsnr) };
+    const gain = (level: keyof Levels): number => (levels[level] ?? -1000) - (best[level] ?? -1000);
+    if ((gain("snrDb") || gain("rssiDbm")) > 0) best = levels;
+  }
+  return {
+    rssiDbm: best.rssiDbm ?? finite(rxpk.rssi) ?? finite(rxpk.rssis),
+    snrDb: best.snrDb ?? finite(rxpk.lsnr),
+  };
+}
+
+/** Reads one entry of `rxpk`. Only the frame, its CRC status and its modulation are required. */
+export function parseRxpk(
+  rxpk: unknown,
+  forwarder: string,
+  arrivedUs: number,
+): Reception | "malformed-rxpk" | "foreign" {
+  if (!isObject(rxpk) || typeof rxpk.data !== "string" || !/^[A-Za-z0-9+/]*={0,2}$/.test(rxpk.data))
+    return "malformed-rxpk";
+  const bytes = Buffer.from(rxpk.data, "base64");
+  const isCut = typeof rxpk.size === "number" && rxpk.size !== bytes.length;
+  if (isCut || bytes.length > MAX_FRAME_BYTES || (rxpk.stat !== 1 && rxpk.stat !== 0 && rxpk.stat !== -1))
+    return "malformed-rxpk";
+  const rate = typeof rxpk.datr === "string" ? /^SF(\d{1,2})BW(\d{1,4})$/.exec(rxpk.datr) : null;
+  if (!rate) return typeof rxpk.modu === "string" && rxpk.modu !== "LORA" ? "foreign" : "malformed-rxpk";
+  const { tmst } = rxpk;
+  const frequencyMhz = finite(rxpk.freq);
+  const { rssiDbm, snrDb } = bestLevels(rxpk);
+  return {
+    forwarder,
+    arrivedUs,
+    tmst: typeof tmst === "number" && tmst === tmst >>> 0 ? tmst : undefined,
+    frequencyHz: frequencyMhz && Math.round(frequencyMhz * 1e6),
+    spreadingFactor: Number(rate[1]),
+    bandwidthHz: Number(rate[2]) * 1000,
+    crc: rxpk.stat === 1 ? "good" : rxpk.stat === 0 ? "none" : "bad",
+    bytes,
+    rssiDbm,
+    snrDb,
+  };
+}

@@ -1,0 +1,26 @@
+/** One LoRa frame as a forwarder reported it. */
+export interface Reception {
+  /** The forwarder's id, in hexadecimal. */
+  readonly forwarder: string;
+  /** When the report reached this machine, in microseconds since 1970. */
+  readonly arrivedUs: number;
+  /** The concentrator's 32-bit microsecond counter at the frame's end. */
+  readonly tmst?: number;
+  readonly frequencyHz?: number;
+  readonly spreadingFactor: number;
+  readonly bandwidthHz: number;
+  readonly crc: "good" | "bad" | "none";
+  readonly bytes: Uint8Array;
+  readonly rssiDbm?: number;
+  readonly snrDb?: number;
+}
+
+/** A frame for a forwarder to send when its counter reaches `tmst`. */
+export interface Downlink {
+  readonly forwarder: string;
+  readonly tmst: number;
+  readonly frequencyHz: number;
+  readonly spreadingFactor: number;
+  readonly powerDbm: number;
+  readonly bytes: Uint8Array;
+}

@@ -1,0 +1,178 @@
+import type { Message } from "../../gateway/message.js";
+
+/** Confidence intervals come from the spread between this many stretches of the run. */
+const BATCHES = 20;
+/** Student's t for 95% with 19 degrees of freedom. */
+const T_95 = 2.093;
+/** Delays are binned on a log scale from 1 ms, 0.5% to a bin. */
+const BINS_PER_E = 200;
+const BIN_COUNT = 18 * BINS_PER_E;
+
+export type Interval = readonly [number, number];
+
+export interface Tally {
+  readonly sent: number;
+  readonly direct: number;
+  readonly recovered: number;
+  /** Delivered payloads that differ from what was sent. */
+  readonly wrong: number;
+  /** Messages that were delivered more than once. */
+  readonly duplicates: number;
+  readonly mlr: number;
+  readonly mlrCi95: Interval;
+  /** The loss that there would have been with no relay. */
+  readonly directLoss: number;
+  /** All relays together. */
+  readonly rdc: number;
+  readonly rdcCi95: Interval;
+  /** From the start of a lost frame to its recovery. 0 if nothing was recovered. */
+  readonly p95DelayS: number;
+  readonly p95DelayCi95: Interval;
+}
+
+/** The last messages of one sensor, by sequence number. */
+interface Recent {
+  readonly counters: Float64Array;
+  readonly sentUs: Float64Array;
+  readonly isDelivered: Uint8Array;
+  newest: number;
+}
+
+const RECENT_MESSAGES = 256;
+
+function sum(values: ArrayLike<number>): number {
+  return Array.from(values).reduce((a, b) => a + b, 0);
+}
+
+function intervalAround(estimate: number, batchValues: readonly number[]): Interval {
+  const values = batchValues.filter(Number.isFinite);
+  const mean = sum(values) / values.length;
+  const variance = sum(values.map((value) => (value - mean) ** 2)) / (values.length - 1);
+  const halfWidth = values.length > 1 ? T_95 * Math.sqrt(variance / values.length) : estimate;
+  return [Math.max(0, estimate - halfWidth), estimate + halfWidth];
+}
+
+function p95S(histograms: readonly Uint32Array[]): number {
+  let remaining = 0.95 * sum(histograms.map(sum));
+  if (remaining === 0) return NaN;
+  let bin = 0;
+  while ((remaining -= sum(histograms.map((histogram) => histogram[bin]))) > 0) bin++;
+  return Math.exp((bin + 0.5) / BINS_PER_E) / 1000;
+}
+
+/** Payloads are a function of who sent them and when, so any delivery can be checked without keeping them. */
+function payloadByte(sensor: number, counter: number, index: number): number {
+  const mixed = Math.imul(
+    Math.imul(counter, 0x9e3779b1) ^ Math.imul(sensor * 256 + index + 1, 0x85ebca6b),
+    0xc2b2ae35,
+  );
+  return Math.imul(mixed ^ (mixed >>> 15), 0x27d4eb2f) >>> 24;
+}
+
+/** Compares what was sent between two times with what was delivered, in memory that does not grow. */
+export class Ledger {
+  readonly #fromUs: number;
+  readonly #durationUs: number;
+  readonly #sensors = new Map<number, Recent>();
+  readonly #sent = new Float64Array(BATCHES);
+  readonly #delivered = new Float64Array(BATCHES);
+  readonly #relayUs = new Float64Array(BATCHES);
+  readonly #delays = Array.from({ length: BATCHES }, () => new Uint32Array(BIN_COUNT));
+  #direct = 0;
+  #wrong = 0;
+  #duplicates = 0;
+
+  constructor(fromUs: number, durationUs: number) {
+    this.#fromUs = fromUs;
+    this.#durationUs = durationUs;
+  }
+
+  /** Makes up a sensor's reading. */
+  read(payload: Uint8Array, sensor: number, counter: number): void {
+    for (let i = 0; i < payload.length; i++) payload[i] = payloadByte(sensor, counter, i);
+    const recent = this.#recentOf(sensor);
+    recent.newest = counter % RECENT_MESSAGES;
+    recent.counters[recent.newest] = counter;
+    recent.isDelivered[recent.newest] = 0;
+  }
+
+  /** The sensor's newest reading has gone on the air. */
+  sensorSent(sensor: number, nowUs: number): void {
+    const recent = this.#recentOf(sensor);
+    recent.sentUs[recent.newest] = nowUs;
+    const batch = this.#batchOf(nowUs);
+    if (batch !== undefined) this.#sent[batch]++;
+  }
+
+  /** Returns whether the frame falls in the measured time. */
+  relaySent(airtimeUs: number, nowUs: number): boolean {
+    const batch = this.#batchOf(nowUs);
+    if (batch !== undefined) this.#relayUs[batch] += airtimeUs;
+    return batch !== undefined;
+  }
+
+  delivered({ sensor, seq, counter, payload, via }: Message, nowUs: number): void {
+    const recent = this.#recentOf(sensor);
+    const index = seq % RECENT_MESSAGES;
+    const sentCounter = recent.counters[index];
+    const isSent = !Number.isNaN(sentCounter) && (counter ?? sentCounter) === sentCounter;
+    if (!isSent || payload.some((byte, i) => byte !== payloadByte(sensor, sentCounter, i)))
+      return void this.#wrong++;
+    if (recent.isDelivered[index]) return void this.#duplicates++;
+    recent.isDelivered[index] = 1;
+    const batch = this.#batchOf(recent.sentUs[index]);
+    if (batch === undefined) return;
+    this.#delivered[batch]++;
+    if (via === "direct") this.#direct++;
+    else this.#delays[batch][Math.floor(Math.log((nowUs - recent.sentUs[index]) / 1000) * BINS_PER_E)]++;
+  }
+
+  tally(): Tally {
+    const [sent, delivered] = [sum(this.#sent), sum(this.#delivered)];
+    const mlr = sent > 0 ? 1 - delivered / sent : 0;
+    const rdc = sum(this.#relayUs) / this.#durationUs;
+    const p95DelayS = p95S(this.#delays) || 0;
+    return {
+      sent,
+      direct: this.#direct,
+      recovered: delivered - this.#direct,
+      wrong: this.#wrong,
+      duplicates: this.#duplicates,
+      mlr,
+      mlrCi95: intervalAround(
+        mlr,
+        Array.from(this.#sent, (count, batch) => 1 - this.#delivered[batch] / count),
+      ),
+      directLoss: sent > 0 ? 1 - this.#direct / sent : 0,
+      rdc,
+      rdcCi95: intervalAround(
+        rdc,
+        Array.from(this.#relayUs, (airtimeUs) => (airtimeUs * BATCHES) / this.#durationUs),
+      ),
+      p95DelayS,
+      p95DelayCi95: intervalAround(
+        p95DelayS,
+        this.#delays.map((histogram) => p95S([histogram])),
+      ),
+    };
+  }
+
+  #batchOf(timeUs: number): number | undefined {
+    const batch = Math.floor(((timeUs - this.#fromUs) * BATCHES) / this.#durationUs);
+    return batch >= 0 && batch < BATCHES ? batch : undefined;
+  }
+
+  #recentOf(sensor: number): Recent {
+    let recent = this.#sensors.get(sensor);
+    if (!recent) {
+      recent = {
+        counters: new Float64Array(RECENT_MESSAGES).fill(NaN),
+        sentUs: new Float64Array(RECENT_MESSAGES),
+        isDelivered: new Uint8Array(RECENT_MESSAGES),
+        newest: 0,
+      };
+      this.#sensors.set(sensor, recent);
+    }
+    return recent;
+  }
+}
