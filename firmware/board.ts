@@ -1,0 +1,204 @@
+import type { NodeSettings } from "../shared/settings.js";
+import { Alarm } from "./alarm.js";
+import { Console, firstWord, reasonOf, type OpenSerial } from "./console/console.js";
+import {
+  asciiBytes,
+  checksumOf,
+  CONSOLE_VERSION,
+  MAX_SETTINGS_CHARS,
+  MAX_TRIAL_S,
+  publicSettings,
+  type BoardStatus,
+  type FlashReport,
+  type Hello,
+} from "./console/protocol.js";
+import {
+  highestGeneration,
+  loadSettings,
+  parseSettings,
+  recordGeneration,
+  saveSettings,
+  trialStorage,
+} from "./console/settings-store.js";
+import { Node, type NodeStatus } from "./node.js";
+import type { Ports, Radio, Storage } from "./ports.js";
+
+/** Time for the reply to leave the serial port. */
+const REBOOT_DELAY_US = 100_000;
+const TIMING_CHECK_US = 10_000_000;
+
+export interface BoardPorts extends Omit<Ports, "radio"> {
+  /** Names the firmware image, such as "heltec-v2". */
+  readonly image: string;
+  /** Throws if there is no radio. It is then asked again whenever settings change. */
+  readonly openRadio: () => Radio;
+  readonly openSerial: OpenSerial;
+  readonly reboot: () => void;
+}
+
+/** A whole board: its stored settings, its console, and the node that they describe. Nothing stops the console. */
+export class Board {
+  readonly #ports: BoardPorts;
+  readonly #console: Console;
+  readonly #bootUs: number;
+  readonly #trialAlarm: Alarm;
+  readonly #timingAlarm: Alarm;
+  #radio: Radio | undefined;
+  #radioProblem: string | undefined;
+  #settingsProblem: string | undefined;
+  /** Settings that run in place of the stored ones, and live only in RAM. */
+  #trial: NodeSettings | undefined;
+  #running: { readonly node: Node; readonly settings: NodeSettings } | undefined;
+  #isStarting = false;
+  #upload = "";
+
+  constructor(ports: BoardPorts) {
+    this.#ports = ports;
+    this.#bootUs = ports.clock.nowUs();
+    this.#trialAlarm = new Alarm(ports.clock);
+    this.#timingAlarm = new Alarm(ports.clock);
+    this.#console = new Console(ports.openSerial, (command, argument) => this.#execute(command, argument));
+    this.#console.note(`xorelay ${ports.image} booted`);
+    this.#start();
+  }
+
+  status(): BoardStatus {
+    const running = this.#running;
+    return {
+      state: this.#isStarting ? "starting" : !running ? "stopped" : this.#trial ? "trial" : "running",
+      settingsProblem: this.#settingsProblem,
+      radioProblem: this.#radioProblem,
+      node: running && { role: running.settings.role, id: running.settings.id, ...running.node.status() },
+    };
+  }
+
+  #execute(command: string, argument: string): object {
+    const { clock, storage, reboot } = this.#ports;
+    switch (command) {
+      case "hello":
+        return this.#hello();
+      case "status":
+        return this.status();
+      case "flash":
+        return this.#flashReport();
+      case "put":
+        this.#put(...firstWord(argument));
+        return {};
+      case "save":
+        saveSettings(storage, this.#takeUpload(argument, storage).json);
+        this.#switchTo(undefined);
+        return {};
+      case "try":
+        this.#try(...firstWord(argument));
+        return {};
+      case "resume":
+        if (this.#trial) this.#switchTo(undefined);
+        return {};
+      case "reboot":
+        clock.at(clock.nowUs() + REBOOT_DELAY_US, reboot);
+        return {};
+      default:
+        throw new Error("unknown command");
+    }
+  }
+
+  #hello(): Hello {
+    const { clock, image } = this.#ports;
+    return { console: CONSOLE_VERSION, image, uptimeMs: Math.floor((clock.nowUs() - this.#bootUs) / 1000) };
+  }
+
+  #flashReport(): FlashReport {
+    const { storage, aes } = this.#ports;
+    const { settings, problem } = loadSettings(storage);
+    return {
+      settings: settings && publicSettings(settings, aes),
+      problem,
+      generation: Math.max(highestGeneration(storage), settings?.generation ?? 0),
+      trialGeneration: highestGeneration(trialStorage(storage)),
+    };
+  }
+
+  #put(offset: string, text: string): void {
+    if (offset === "0") this.#upload = "";
+    if (offset !== String(this.#upload.length)) throw new Error(`expected offset ${this.#upload.length}`);
+    if (this.#upload.length + text.length > MAX_SETTINGS_CHARS)
+      throw new Error(`settings may have at most ${MAX_SETTINGS_CHARS} characters`);
+    this.#upload += text;
+  }
+
+  #takeUpload(checksum: string, storage: Storage): { json: string; settings: NodeSettings } {
+    const json = this.#upload;
+    this.#upload = "";
+    if (checksum !== checksumOf(asciiBytes(json))) throw new Error("the settings did not arrive whole");
+    const settings = parseSettings(json);
+    // In an older generation the board would take every beacon for a replay.
+    const lowest = highestGeneration(storage);
+    if (settings.generation < lowest) throw new Error(`generation must be at least ${lowest} on this board`);
+    return { json, settings };
+  }
+
+  #try(checksum: string, seconds: string): void {
+    const { clock, storage } = this.#ports;
+    const durationS = Number(seconds);
+    if (!(durationS >= 1 && durationS <= MAX_TRIAL_S))
+      throw new Error(`a trial must last from 1 to ${MAX_TRIAL_S} s`);
+    this.#switchTo(this.#takeUpload(checksum, trialStorage(storage)).settings);
+    // The host may die, and the board must still go back to its own work.
+    this.#trialAlarm.set(clock.nowUs() + durationS * 1e6, () => this.#switchTo(undefined));
+  }
+
+  #switchTo(trial: NodeSettings | undefined): void {
+    const running = this.#running;
+    this.#trial = trial;
+    this.#running = undefined;
+    this.#trialAlarm.clear();
+    this.#timingAlarm.clear();
+    if (this.#isStarting) return;
+    this.#isStarting = true;
+    if (running) running.node.stop(() => this.#start());
+    else this.#start();
+  }
+
+  #start(): void {
+    const { settings, problem } = this.#trial ? { settings: this.#trial } : loadSettings(this.#ports.storage);
+    const radio = this.#openRadio();
+    this.#isStarting = false;
+    this.#settingsProblem = problem;
+    try {
+      if (settings && radio) this.#running = { node: this.#createNode(settings, radio), settings };
+    } catch (error) {
+      this.#settingsProblem = `the node cannot start: ${reasonOf(error)}`;
+    }
+    if (this.#running) this.#watchTiming(this.#running.node);
+    else this.#console.note(`stopped: ${this.#radioProblem ?? this.#settingsProblem}`);
+  }
+
+  #openRadio(): Radio | undefined {
+    try {
+      this.#radio ??= this.#ports.openRadio();
+      this.#radioProblem = undefined;
+    } catch (error) {
+      this.#radioProblem = reasonOf(error);
+    }
+    return this.#radio;
+  }
+
+  #createNode(settings: NodeSettings, radio: Radio): Node {
+    const { clock, random, aes } = this.#ports;
+    let { storage, reading } = this.#ports;
+    if (this.#trial) {
+      storage = trialStorage(storage);
+      // On trial any board may be a sensor, also one with nothing to read.
+      reading = (payload) => payload.forEach((_, index) => (payload[index] = random() * 256));
+    }
+    recordGeneration(storage, settings.generation);
+    return new Node(settings, { radio, clock, storage, random, aes, reading });
+  }
+
+  #watchTiming(node: Node, last?: NodeStatus["timing"]): void {
+    const { clock } = this.#ports;
+    const { timing } = node.status();
+    if (timing !== last) this.#console.note(timing);
+    this.#timingAlarm.set(clock.nowUs() + TIMING_CHECK_US, () => this.#watchTiming(node, timing));
+  }
+}
