@@ -77,7 +77,7 @@ export interface NodeSettings {
 export const PAPER_SETTINGS: NetworkSettings = Object.freeze({
   protocol: "single",
   receiveWindow: 11,
-  maxDelayS: 30,
+  maxDelayS: 25,
   intervalS: 17.5,
   relayCount: 1,
   gatewayCount: 1,

@@ -1,6 +1,6 @@
 import { AirtimeBudget } from "./airtime-budget.js";
 import { airtimeUs, bytesWithin } from "./airtime.js";
-import { SPAN_BATCHES } from "./codes/sliding-size.js";
+import { SPAN_DELAYS } from "./codes/sliding-size.js";
 import { beaconBytes } from "./frames/beacon.js";
 import { Framing } from "./frames/framing.js";
 import type { NetworkSettings } from "./settings.js";
@@ -68,7 +68,7 @@ export class SlotPlan {
     const nameLifeUs = Math.max(seqCount * this.sensorAirtimeUs, (seqCount / 4) * settings.intervalS * 1e6);
     this.holdUs = (protocol === "sliding" ? 1 : this.cycleSlots) * this.slotUs;
     this.horizonUs = Math.min(MAX_HORIZON_US, nameLifeUs - 2 * this.holdUs);
-    this.spanUs = Math.min(SPAN_BATCHES * settings.maxDelayS * 1e6, nameLifeUs - this.horizonUs);
+    this.spanUs = Math.min(SPAN_DELAYS * settings.maxDelayS * 1e6, nameLifeUs - this.horizonUs);
   }
 
   /** The slot of each cycle in which a relay's turn begins. A pair's turns are half a cycle apart. */

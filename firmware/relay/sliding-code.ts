@@ -1,17 +1,14 @@
 import { bytesWithin } from "../../shared/airtime.js";
-import { MAX_SUMS, slidingColumns } from "../../shared/codes/sliding-matrix.js";
-import { spanCapacity, sumsNeeded, sumsWanted } from "../../shared/codes/sliding-size.js";
-import { envelopeBytes, KIND, sealEnvelope } from "../../shared/frames/envelope.js";
+import { slidingColumns } from "../../shared/codes/sliding-matrix.js";
+import { isBatchFull, shapeFrame, spanCapacity, type Batch } from "../../shared/codes/sliding-size.js";
+import { KIND, sealEnvelope } from "../../shared/frames/envelope.js";
 import type { Summand } from "../../shared/frames/framing.js";
-import { encodeSlidingHeader } from "../../shared/frames/sliding.js";
+import { encodeSlidingHeader, joinSliding } from "../../shared/frames/sliding.js";
 import { takeCounter, type NodeParts } from "../role.js";
 import type { Code } from "./code.js";
 import { Span } from "./span.js";
 
-/** When a frame does not fit, the span loses this share of its oldest messages and tries again. */
-const TRIM_SHARE = 0.125;
-
-/** Sends several sums over the batch just heard and the batches before it, which covers a lost frame too. */
+/** Sends several sums over the batch just heard and the one before it, which covers a lost frame too. */
 export class SlidingCode implements Code {
   readonly #parts: NodeParts;
   readonly #span: Span;
@@ -30,17 +27,9 @@ export class SlidingCode implements Code {
     return this.#batchSize > 0;
   }
 
-  /** Whether a larger batch would leave the frame no room for its sums and for the batch before it. */
   get isFull(): boolean {
     const { framing, maxSlidingBytes } = this.#parts.sync.plan;
-    const nextSize = this.#batchSize + 1;
-    const sumCount = sumsWanted(nextSize, this.#loss());
-    const contentBytes = Math.ceil(2 * nextSize * this.#bytesPerName) + sumCount * framing.bodyBytes;
-    return (
-      2 * nextSize > this.#span.capacity ||
-      sumCount === MAX_SUMS ||
-      envelopeBytes(framing, contentBytes) > maxSlidingBytes
-    );
+    return isBatchFull(framing, this.#batch(maxSlidingBytes), this.#bytesPerName);
   }
 
   add(message: Summand): void {
@@ -59,60 +48,44 @@ export class SlidingCode implements Code {
   }
 
   flush(): Uint8Array[] {
-    const { sync, ports, transceiver } = this.#parts;
-    const { framing, maxSlidingBytes, settings } = sync.plan;
+    this.#dropExpired();
+    const frame = this.hasNews ? this.#encode() : undefined;
+    this.#span.remove(0, this.#span.length - this.#batchSize);
+    this.#batchSize = 0;
+    return frame ? [frame] : [];
+  }
+
+  #encode(): Uint8Array | undefined {
+    const { sync, ports, transceiver, settings, cipher } = this.#parts;
+    const { framing, maxSlidingBytes } = sync.plan;
+    const { channel, budget } = transceiver.relayLink;
     const span = this.#span;
     const nowUs = ports.clock.nowUs();
-    const lawfulBytes = bytesWithin(settings.relaySf, transceiver.relayLink.budget.availableUs(nowUs));
-    const frameBytes = Math.min(maxSlidingBytes, lawfulBytes);
-    this.#dropExpired();
-    while (this.hasNews) {
-      const keys = span.ascendingKeys();
-      const ageS = Math.ceil((nowUs - span.heardUs(0)) / 1e6);
-      let sumCount = Math.min(span.length, sumsWanted(this.#batchSize, this.#loss()));
-      let header = encodeSlidingHeader(framing, sumCount, ageS, keys);
-      const roomFor = Math.floor(
-        (frameBytes - envelopeBytes(framing, header.length) - 1) / framing.bodyBytes,
-      );
-      // Older batches give way to sums until one is left; then sums give way, and last of all the batch.
-      const floor =
-        span.length > 2 * this.#batchSize
-          ? sumCount
-          : Math.min(sumCount, sumsNeeded(this.#batchSize, this.#loss()));
-      if (roomFor >= floor) {
-        if (roomFor < sumCount) header = encodeSlidingHeader(framing, (sumCount = roomFor), ageS, keys);
-        return this.#encode(header, keys, sumCount);
-      }
-      this.#drop(0, Math.ceil(span.length * TRIM_SHARE));
-    }
-    return [];
+    const lawfulBytes = bytesWithin(channel.spreadingFactor, budget.availableUs(nowUs));
+    let keys: Int32Array = new Int32Array(0);
+    let header: Uint8Array = new Uint8Array(0);
+    const batch = this.#batch(Math.min(maxSlidingBytes, lawfulBytes));
+    // The last try is the one that fits, so its keys and header are kept.
+    const { covered, sumCount } = shapeFrame(framing, batch, span.length, (newestCount) => {
+      const from = span.length - newestCount;
+      keys = span.ascendingKeys(from);
+      header = encodeSlidingHeader(framing, Math.ceil((nowUs - span.heardUs(from)) / 1e6), keys);
+      return header.length;
+    });
+    this.#drop(0, span.length - covered);
+    const counter = covered > 0 ? takeCounter(this.#parts) : undefined;
+    if (counter === undefined) return undefined;
+    this.#bytesPerName = Math.min(framing.nameBytes, header.length / covered);
+    const sums = span.sums(keys, slidingColumns(settings.id, counter, covered, sumCount), sumCount);
+    const content = joinSliding(header, sumCount, sums);
+    return sealEnvelope(framing, cipher, { kind: KIND.sliding, source: settings.id, counter, content });
   }
 
-  #encode(header: Uint8Array, keys: Int32Array, sumCount: number): Uint8Array[] {
-    const { sync, settings, cipher } = this.#parts;
-    const { framing } = sync.plan;
-    this.#batchSize = 0;
-    this.#bytesPerName = Math.min(framing.nameBytes, header.length / keys.length);
-    const counter = takeCounter(this.#parts);
-    if (counter === undefined) return [];
-    const content = new Uint8Array(header.length + sumCount * framing.bodyBytes);
-    content.set(header);
-    this.#span.writeSums(
-      keys,
-      slidingColumns(settings.id, counter, keys.length, sumCount),
-      sumCount,
-      content,
-      header.length,
-    );
-    return [sealEnvelope(framing, cipher, { kind: KIND.sliding, source: settings.id, counter, content })];
-  }
-
-  /** The gateway's figure holds only while its beacons keep coming. */
-  #loss(): number {
+  /** The gateway's figure for the loss holds only while its beacons keep coming. */
+  #batch(frameBytes: number): Batch {
     const { sync, settings } = this.#parts;
-    return (
-      (sync.isSynchronised ? sync.beacon?.losses[settings.id] : undefined) ?? settings.network.fallbackLoss
-    );
+    const measured = sync.isSynchronised ? sync.beacon?.losses[settings.id] : undefined;
+    return { size: this.#batchSize, loss: measured ?? settings.network.fallbackLoss, frameBytes };
   }
 
   #dropExpired(): void {

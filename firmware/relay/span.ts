@@ -54,18 +54,12 @@ export class Span {
     this.length -= count;
   }
 
-  ascendingKeys(): Int32Array {
-    return this.#keys.slice(0, this.length).sort();
+  ascendingKeys(from: number): Int32Array {
+    return this.#keys.slice(from, this.length).sort();
   }
 
-  /** Writes the sums one after another. Each message goes into those that its column marks. */
-  writeSums(
-    keys: Int32Array,
-    columns: Int32Array,
-    sumCount: number,
-    target: Uint8Array,
-    offset: number,
-  ): void {
+  /** The sums, one after another. Each message goes into those that its column marks. */
+  sums(keys: Int32Array, columns: Int32Array, sumCount: number): Uint8Array {
     const width = this.#bodyWords;
     const words = this.#words;
     const sums = new Int32Array(sumCount * width);
@@ -75,11 +69,10 @@ export class Span {
         if (column & 1) for (let word = 0; word < width; word++) sums[to + word] ^= words[from + word];
       }
     }
+    const packed = new Uint8Array(sumCount * this.#bodyBytes);
     for (let row = 0; row < sumCount; row++) {
-      target.set(
-        new Uint8Array(sums.buffer, row * width * 4, this.#bodyBytes),
-        offset + row * this.#bodyBytes,
-      );
+      packed.set(new Uint8Array(sums.buffer, row * width * 4, this.#bodyBytes), row * this.#bodyBytes);
     }
+    return packed;
   }
 }

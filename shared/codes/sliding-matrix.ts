@@ -1,6 +1,24 @@
 export const MAX_SUMS = 30;
 
-/** For each message in name order, a mask of the sums that include it. */
+const GOLDEN = 0x9e3779b1;
+
+function scramble(value: number): number {
+  const product = Math.imul(value, GOLDEN);
+  return Math.imul(product ^ (product >>> 15), GOLDEN);
+}
+
+function parity(value: number): number {
+  for (let shift = 16; shift > 0; shift >>= 1) value ^= value >>> shift;
+  return value & 1;
+}
+
+/**
+ * For each message in name order, a mask of the sums that include it.
+ *
+ * The masks have odd weight and do not repeat until all are used, as in an extended Hamming code. So any
+ * three losses among them can be solved from this frame alone, which random sums do not promise. Each
+ * frame shuffles the masks afresh, so the next frame solves what this one could not.
+ */
 export function slidingColumns(
   relay: number,
   counter: number,
@@ -8,13 +26,17 @@ export function slidingColumns(
   sumCount: number,
 ): Int32Array {
   const columns = new Int32Array(messageCount);
-  let state = Math.imul(((relay << 12) | (counter % 4096)) + 1, 0x9e3779b1);
+  const bits = sumCount - 1;
+  const mask = (1 << bits) - 1;
+  const half = (bits + 1) >> 1;
+  let key = (relay << 12) | (counter % 4096);
   for (let i = 0; i < messageCount; i++) {
-    state ^= state << 13;
-    state ^= state >>> 17;
-    state ^= state << 5;
-    columns[i] =
-      messageCount <= sumCount ? 1 << i : 1 + ((Math.imul(state, 0x9e3779b1) >>> 1) % ((1 << sumCount) - 1));
+    if ((i & mask) === 0) key = scramble(key + 1);
+    // Odd multipliers and a shifted XOR each map the values of `bits` bits one to one.
+    let value = Math.imul(i + (key >>> 20), (key >>> 8) | 1) & mask;
+    value = Math.imul(value ^ (value >>> half), GOLDEN) & mask;
+    value = Math.imul(value ^ (value >>> half), key | 1) & mask;
+    columns[i] = messageCount <= sumCount ? 1 << i : (value << 1) | (parity(value) ^ 1);
   }
   return columns;
 }

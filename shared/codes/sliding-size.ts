@@ -1,17 +1,37 @@
+import { envelopeBytes } from "../frames/envelope.js";
+import type { Framing } from "../frames/framing.js";
 import { MAX_SUMS } from "./sliding-matrix.js";
 
-/** A message stays in the span for at most this many times the longest delay. */
-export const SPAN_BATCHES = 4;
+/** A frame covers its own batch and the one before, so each message outlives one lost frame. */
+const SPAN_BATCHES = 2;
+
+/** However slowly batches come, a message leaves the span after this many times the longest delay. */
+export const SPAN_DELAYS = 4;
+
+// Tuned in simulation so that about 98 in 100 losses are solved by the first frame that names them.
+const SPARE_DEVIATIONS = 2;
+const SPARE_SUMS = 1.75;
+
+/** When a frame does not fit, the span loses this share of its oldest messages and tries again. */
+const TRIM_SHARE = 0.125;
 
 /** Bounds the relay's memory and its work per frame. */
 export function spanCapacity(bodyBytes: number): number {
   return Math.min(160, Math.floor(4096 / bodyBytes));
 }
 
+/** The figure that a relay sizes its sums by: the frames that get through must also stand in for those that do not. */
+export function lossToProvideFor(directLoss: number, relayFrameLoss: number): number {
+  return Math.min(1, directLoss / (1 - Math.min(0.5, relayFrameLoss)));
+}
+
 /** The sums that a batch needs for its losses to be solved from its own frame nearly every time. */
 export function sumsWanted(batchSize: number, loss: number): number {
   const expected = batchSize * loss;
-  return Math.min(MAX_SUMS, Math.ceil(expected + 2 * Math.sqrt(expected * (1 - loss)) + 1.5));
+  return Math.min(
+    MAX_SUMS,
+    Math.ceil(expected + SPARE_DEVIATIONS * Math.sqrt(expected * (1 - loss)) + SPARE_SUMS),
+  );
 }
 
 /** With fewer sums than this, unknowns pile up faster than they are solved and nothing decodes. */
@@ -19,7 +39,45 @@ export function sumsNeeded(batchSize: number, loss: number): number {
   return Math.min(sumsWanted(batchSize, loss), Math.ceil(1.3 * batchSize * loss + 1));
 }
 
-/** The figure that a relay sizes its sums by: the frames that get through must also stand in for those that do not. */
-export function lossToProvideFor(directLoss: number, relayFrameLoss: number): number {
-  return Math.min(1, directLoss / (1 - Math.min(0.5, relayFrameLoss)));
+export interface Batch {
+  readonly size: number;
+  readonly loss: number;
+  /** The most that its frame may take. */
+  readonly frameBytes: number;
+}
+
+/** Whether one more message would leave the frame no room for its sums and for the batch before it. */
+export function isBatchFull(framing: Framing, batch: Batch, bytesPerName: number): boolean {
+  const spanLength = SPAN_BATCHES * (batch.size + 1);
+  const sumCount = sumsWanted(batch.size + 1, batch.loss);
+  const contentBytes = Math.ceil(spanLength * bytesPerName) + sumCount * framing.bodyBytes;
+  return (
+    spanLength > spanCapacity(framing.bodyBytes) ||
+    sumCount === MAX_SUMS ||
+    envelopeBytes(framing, contentBytes) > batch.frameBytes
+  );
+}
+
+/**
+ * How many of the span's newest messages a frame covers, and with how many sums. Where room is short, sums
+ * give way first, down to the fewest that still decode, and then the oldest messages. Both are 0 if nothing fits.
+ */
+export function shapeFrame(
+  framing: Framing,
+  batch: Batch,
+  spanLength: number,
+  headerBytesFor: (newestCount: number) => number,
+): { covered: number; sumCount: number } {
+  for (let covered = spanLength; covered > 0; covered -= Math.ceil(covered * TRIM_SHARE)) {
+    const news = Math.min(batch.size, covered);
+    // One byte is held back for the envelope's padding.
+    const roomBytes = batch.frameBytes - envelopeBytes(framing, headerBytesFor(covered)) - 1;
+    const sumCount = Math.min(
+      covered,
+      sumsWanted(news, batch.loss),
+      Math.floor(roomBytes / framing.bodyBytes),
+    );
+    if (sumCount >= Math.min(covered, sumsNeeded(news, batch.loss))) return { covered, sumCount };
+  }
+  return { covered: 0, sumCount: 0 };
 }

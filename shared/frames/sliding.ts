@@ -17,18 +17,26 @@ export interface SlidingFrame {
   readonly sums: readonly Sum[];
 }
 
-/** What comes before the sums in a sliding envelope. Its length does not depend on the number of sums. */
+/** What comes before the sums. Their number depends on its length, so `joinSliding` fills that in. */
 export function encodeSlidingHeader(
   framing: Framing,
-  sumCount: number,
   spanAgeS: number,
   ascendingKeys: ArrayLike<number>,
 ): Uint8Array {
   const writer = new BitWriter();
-  writer.fixed(sumCount, SUM_COUNT_BITS);
+  writer.fixed(0, SUM_COUNT_BITS);
   writer.rice(spanAgeS, AGE_RICE_BITS);
   writeNameList(framing, writer, ascendingKeys);
   return writer.toBytes();
+}
+
+/** A sliding envelope's content. */
+export function joinSliding(header: Uint8Array, sumCount: number, sums: Uint8Array): Uint8Array {
+  const content = new Uint8Array(header.length + sums.length);
+  content.set(header);
+  content[0] |= sumCount << (8 - SUM_COUNT_BITS);
+  content.set(sums, header.length);
+  return content;
 }
 
 /** Returns undefined unless the envelope's content is a whole sliding frame. */

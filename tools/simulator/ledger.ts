@@ -1,4 +1,5 @@
 import type { Message } from "../../gateway/message.js";
+import { bytesEqual } from "../../shared/bytes.js";
 
 /** Confidence intervals come from the spread between this many stretches of the run. */
 const BATCHES = 20;
@@ -61,18 +62,23 @@ function p95S(histograms: readonly Uint32Array[]): number {
 }
 
 /** Payloads are a function of who sent them and when, so any delivery can be checked without keeping them. */
-function payloadByte(sensor: number, counter: number, index: number): number {
-  const mixed = Math.imul(
-    Math.imul(counter, 0x9e3779b1) ^ Math.imul(sensor * 256 + index + 1, 0x85ebca6b),
-    0xc2b2ae35,
-  );
-  return Math.imul(mixed ^ (mixed >>> 15), 0x27d4eb2f) >>> 24;
-}
+export type PureReading = (payload: Uint8Array, sensor: number, counter: number) => void;
+
+const noise: PureReading = (payload, sensor, counter) => {
+  for (let i = 0; i < payload.length; i++) {
+    const mixed = Math.imul(
+      Math.imul(counter, 0x9e3779b1) ^ Math.imul(sensor * 256 + i + 1, 0x85ebca6b),
+      0xc2b2ae35,
+    );
+    payload[i] = Math.imul(mixed ^ (mixed >>> 15), 0x27d4eb2f) >>> 24;
+  }
+};
 
 /** Compares what was sent between two times with what was delivered, in memory that does not grow. */
 export class Ledger {
   readonly #fromUs: number;
   readonly #durationUs: number;
+  readonly #reading: PureReading;
   readonly #sensors = new Map<number, Recent>();
   readonly #sent = new Float64Array(BATCHES);
   readonly #delivered = new Float64Array(BATCHES);
@@ -82,14 +88,15 @@ export class Ledger {
   #wrong = 0;
   #duplicates = 0;
 
-  constructor(fromUs: number, durationUs: number) {
+  constructor(fromUs: number, durationUs: number, reading: PureReading = noise) {
+    this.#reading = reading;
     this.#fromUs = fromUs;
     this.#durationUs = durationUs;
   }
 
   /** Makes up a sensor's reading. */
   read(payload: Uint8Array, sensor: number, counter: number): void {
-    for (let i = 0; i < payload.length; i++) payload[i] = payloadByte(sensor, counter, i);
+    this.#reading(payload, sensor, counter);
     const recent = this.#recentOf(sensor);
     recent.newest = counter % RECENT_MESSAGES;
     recent.counters[recent.newest] = counter;
@@ -116,8 +123,9 @@ export class Ledger {
     const index = seq % RECENT_MESSAGES;
     const sentCounter = recent.counters[index];
     const isSent = !Number.isNaN(sentCounter) && (counter ?? sentCounter) === sentCounter;
-    if (!isSent || payload.some((byte, i) => byte !== payloadByte(sensor, sentCounter, i)))
-      return void this.#wrong++;
+    const sentPayload = new Uint8Array(payload.length);
+    if (isSent) this.#reading(sentPayload, sensor, sentCounter);
+    if (!isSent || !bytesEqual(payload, sentPayload)) return void this.#wrong++;
     if (recent.isDelivered[index]) return void this.#duplicates++;
     recent.isDelivered[index] = 1;
     const batch = this.#batchOf(recent.sentUs[index]);

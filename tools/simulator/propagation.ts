@@ -9,7 +9,7 @@ export const CAPTURE_DB = 6;
 
 /**
  * How far a frame (row) must be above a frame of another spreading factor (column), for SF7 to SF12.
- * Measured by Croce et al., "Impact of LoRa Imperfect Orthogonality", 2018.
+ * These are the thresholds that the FLoRa simulator and others use.
  */
 const ISOLATION_DB = [
   [0, -8, -9, -9, -9, -9],
