@@ -81,8 +81,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     if (typeof parsed === "string") return parsed;
     if ("message" in parsed && !this.#knows(parsed.message.sensor)) return "unknown-node";
     // Only our own frames move the timeline, so a stray report with a wild counter costs nothing.
-    const key = RecentFrames.keyOf(reception);
-    if (this.#isCopy(key, reception, parsed)) return "duplicate";
+    if (this.#isCopy(reception, parsed)) return "duplicate";
     const envelope = "envelope" in parsed ? parsed.envelope : undefined;
     const counter =
       envelope && (this.authenticator?.openEnvelope(envelope, reception.bytes) ?? envelope.counter);
@@ -108,22 +107,26 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     const outcome =
       "message" in parsed ? this.#addMessage(parsed.message, frame) : this.#addSums(parsed, frame);
     if (outcome === "refused") return undefined;
-    this.#recent.add(key, { forwarder, timeUs: endUs });
+    this.#recent.add(reception, endUs);
     this.emit("frame", frame);
     return outcome === "accepted" || outcome === "delivered" ? undefined : outcome;
   }
 
   /** Whether this very transmission was reported before, on another channel or by another forwarder. */
-  #isCopy(key: string, reception: Reception, parsed: ParsedFrame): boolean {
-    const first = this.#recent.find(key);
+  #isCopy(reception: Reception, parsed: ParsedFrame): boolean {
+    const first = this.#recent.find(reception);
     if (!first) return false;
     const { forwarder } = reception;
     const timeUs = this.timeline.place(forwarder, reception.tmst, reception.arrivedUs);
     const apartUs = Math.abs(timeUs - first.timeUs);
     // Two relays may send the same bare frame, so only frames with one possible sender can tie clocks together.
     const hasOneSender = parsed.kind === "sensor" || ("envelope" in parsed && parsed.envelope !== undefined);
-    if (forwarder !== first.forwarder && hasOneSender && apartUs <= this.plan.horizonUs) {
-      if (reception.tmst !== undefined) first.timeUs = this.timeline.align(first, { forwarder, timeUs });
+    if (forwarder !== first.reception.forwarder && hasOneSender && apartUs <= this.plan.horizonUs) {
+      if (reception.tmst !== undefined)
+        first.timeUs = this.timeline.align(
+          { forwarder: first.reception.forwarder, timeUs: first.timeUs },
+          { forwarder, timeUs },
+        );
       return true;
     }
     return apartUs < this.plan.sensorAirtimeUs / 2;

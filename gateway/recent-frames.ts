@@ -1,30 +1,35 @@
+import { bytesEqual } from "../shared/bytes.js";
 import type { Reception } from "./reception.js";
 
-const FRAMES_PER_TABLE = 512;
+const TABLE_BITS = 10;
 
 export interface Sighting {
-  readonly forwarder: string;
+  readonly reception: Reception;
   timeUs: number;
 }
 
-/** The last few hundred frames, to recognise one that is reported again. */
+function placeOf({ spreadingFactor, bytes }: Reception): number {
+  let hash = spreadingFactor;
+  for (let i = 0; i < bytes.length; i++) hash = Math.imul(hash ^ bytes[i], 0x9e3779b1);
+  return hash >>> (32 - TABLE_BITS);
+}
+
+/**
+ * Recognises a frame that is reported again. It is only a cache: a frame that another has displaced
+ * goes on to the decoder and the replay check, which also know a duplicate.
+ */
 export class RecentFrames {
-  #current = new Map<string, Sighting>();
-  #previous = new Map<string, Sighting>();
+  readonly #sightings = new Array<Sighting | undefined>(1 << TABLE_BITS).fill(undefined);
 
-  static keyOf({ spreadingFactor, bytes }: Reception): string {
-    return (
-      String.fromCharCode.apply(undefined, bytes as unknown as number[]) +
-      String.fromCharCode(spreadingFactor)
-    );
+  find(reception: Reception): Sighting | undefined {
+    const sighting = this.#sightings[placeOf(reception)];
+    const isSame =
+      sighting?.reception.spreadingFactor === reception.spreadingFactor &&
+      bytesEqual(sighting.reception.bytes, reception.bytes);
+    return isSame ? sighting : undefined;
   }
 
-  find(key: string): Sighting | undefined {
-    return this.#current.get(key) ?? this.#previous.get(key);
-  }
-
-  add(key: string, sighting: Sighting): void {
-    if (this.#current.size === FRAMES_PER_TABLE) [this.#previous, this.#current] = [this.#current, new Map()];
-    this.#current.set(key, sighting);
+  add(reception: Reception, timeUs: number): void {
+    this.#sightings[placeOf(reception)] = { reception, timeUs };
   }
 }

@@ -129,6 +129,13 @@ function checkRelays(plan: SlotPlan): void {
   const { settings, framing } = plan;
   const { protocol, relayCount, receiveWindow, relaySf } = settings;
   demand(relayCount > 0, "relayCount", `must be at least 1 for the ${protocol} protocol`);
+  demand(
+    settings.beaconPeriodS === 0 ||
+      2 * plan.cycleSlots * plan.slotUs <= plan.roundPeriodUs ||
+      (protocol === "sliding" && relayCount === 1),
+    "beaconPeriodS",
+    `must be at least ${Math.ceil((2 * plan.cycleSlots * plan.slotUs) / 1e6)} s, or beacons could take every turn of a relay`,
+  );
   checkChannel(settings, "relayFrequencyHz", protocol === "sliding" ? 0 : plan.sensorAirtimeUs);
   if (protocol === "sliding") {
     const smallestBytes = envelopeBytes(framing, 12 + framing.bodyBytes);

@@ -66,7 +66,10 @@ export class SlotPlan {
     // or to beat its mean rate fourfold for a whole wrap.
     const { seqCount } = this.framing;
     const nameLifeUs = Math.max(seqCount * this.sensorAirtimeUs, (seqCount / 4) * settings.intervalS * 1e6);
-    this.holdUs = (protocol === "sliding" ? 1 : this.cycleSlots) * this.slotUs;
+    const cycleUs = (protocol === "sliding" ? 1 : this.cycleSlots) * this.slotUs;
+    // Turns that fall in a beacon round are skipped. The paper's world, with no guard, has no rounds.
+    const hasRounds = settings.beaconPeriodS > 0 || (protocol === "cooperative" && settings.guardUs > 0);
+    this.holdUs = hasRounds ? 2 * cycleUs + this.roundUs : cycleUs;
     this.horizonUs = Math.min(MAX_HORIZON_US, nameLifeUs - 2 * this.holdUs);
     this.spanUs = Math.min(SPAN_DELAYS * settings.maxDelayS * 1e6, nameLifeUs - this.horizonUs);
   }

@@ -10,7 +10,7 @@ import type { Code } from "./code.js";
 export class SumCode implements Code {
   readonly #parts: NodeParts;
   readonly #capacity: number;
-  readonly #names: Name[] = [];
+  #names: Name[] = [];
   readonly #body: Uint8Array;
 
   constructor(parts: NodeParts) {
@@ -38,8 +38,9 @@ export class SumCode implements Code {
   }
 
   flush(): Uint8Array[] {
-    const frame = this.hasNews ? this.#encode() : undefined;
-    this.#names.length = 0;
+    if (!this.hasNews) return [];
+    const frame = this.#encode();
+    this.#names = [];
     this.#body.fill(0);
     return frame ? [frame] : [];
   }

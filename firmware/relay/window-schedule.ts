@@ -18,7 +18,7 @@ export class WindowSchedule implements RelaySchedule {
     this.#parts = parts;
     this.#code = code;
     this.#alarm = new Alarm(parts.ports.clock);
-    this.#enter(this.#currentSlot());
+    this.#onSlot();
   }
 
   hear(message: Summand): void {
@@ -29,10 +29,10 @@ export class WindowSchedule implements RelaySchedule {
     this.#alarm.clear();
   }
 
-  #currentSlot(): number {
+  readonly #onSlot = (): void => {
     const { plan, timebase } = this.#parts.sync;
-    return Math.floor(timebase.nowUs() / plan.slotUs);
-  }
+    this.#enter(Math.floor(timebase.nowUs() / plan.slotUs));
+  };
 
   #enter(slot: number): void {
     const { sync, settings, transceiver, ports } = this.#parts;
@@ -45,12 +45,12 @@ export class WindowSchedule implements RelaySchedule {
       return this.#awaitSlot(Math.max(turn, slot + 1));
     }
     if (keepsToSlots(this.#parts)) {
-      sendInSlot(this.#parts, this.#code.flush(), slot);
+      if (this.#code.hasNews) sendInSlot(this.#parts, this.#code.flush(), slot);
       return this.#rest(slot, slot + 1);
     }
     // Without slots the window may end in the middle of a frame, which is worth finishing.
     transceiver.afterReception(this.#alarm, ports.clock.nowUs() + sync.plan.sensorAirtimeUs, () => {
-      sendAtOnce(this.#parts, this.#code.flush());
+      if (this.#code.hasNews) sendAtOnce(this.#parts, this.#code.flush());
       if (sync.plan.cycleSlots > sync.plan.settings.receiveWindow + 1) this.#rest(slot, slot + 1);
       else this.#awaitSlot(slot + 1);
     });
@@ -71,6 +71,6 @@ export class WindowSchedule implements RelaySchedule {
 
   #awaitSlot(slot: number): void {
     const { plan, timebase } = this.#parts.sync;
-    this.#alarm.set(timebase.toLocalUs(slot * plan.slotUs), () => this.#enter(this.#currentSlot()));
+    this.#alarm.set(timebase.toLocalUs(slot * plan.slotUs), this.#onSlot);
   }
 }

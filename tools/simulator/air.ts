@@ -41,7 +41,7 @@ export interface Transmission {
   readonly from: Antenna;
   readonly startUs: number;
   /** The frames on its frequency that it overlaps. */
-  readonly overlaps: Transmission[];
+  overlaps: Transmission[];
   /** Its faded power at each antenna, drawn once. */
   readonly powersMw: Map<Antenna, number>;
   isAborted: boolean;
@@ -177,7 +177,7 @@ export class Air {
       antenna.onFrame?.(frame.signal, this.#survives(antenna, frame), this.#powerMw(antenna, frame));
     }
     // Otherwise each frame would keep a chain of all earlier ones alive.
-    frame.overlaps.length = 0;
+    frame.overlaps = [];
   }
 
   #detects(antenna: Antenna, frame: Transmission): boolean {

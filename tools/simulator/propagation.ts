@@ -29,7 +29,7 @@ export function isolationDb(wantedSf: number, otherSf: number): number {
 }
 
 export function dbToRatio(db: number): number {
-  return 10 ** (db / 10);
+  return Math.exp((db * Math.LN10) / 10);
 }
 
 /** Free space for the first metre, and a power law beyond it. */

@@ -17,11 +17,24 @@ const IDEAL_QUALITY: ClockQuality = {
 
 /** The paper's clock, which is simply right. */
 export function idealClock(time: VirtualTime): Clock {
-  return {
-    quality: IDEAL_QUALITY,
-    nowUs: () => time.nowUs,
-    at: (timeUs, callback) => time.at(timeUs, callback),
-  };
+  return new IdealClock(time);
+}
+
+class IdealClock implements Clock {
+  readonly quality: ClockQuality = IDEAL_QUALITY;
+  readonly #time: VirtualTime;
+
+  constructor(time: VirtualTime) {
+    this.#time = time;
+  }
+
+  nowUs(): number {
+    return this.#time.nowUs;
+  }
+
+  at(timeUs: number, callback: () => void): Timer {
+    return this.#time.at(timeUs, callback);
+  }
 }
 
 const TICK_US = 1000;

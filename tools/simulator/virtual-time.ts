@@ -1,13 +1,16 @@
 import type { Timer } from "../../firmware/ports.js";
 
+/** Moving this few events by hand is quicker than a splice. */
+const NEAR_EVENTS = 8;
+
 class Event implements Timer {
   readonly timeUs: number;
-  readonly order: number;
+  readonly isFirst: boolean;
   callback: (() => void) | undefined;
 
-  constructor(timeUs: number, order: number, callback: () => void) {
+  constructor(timeUs: number, isFirst: boolean, callback: () => void) {
     this.timeUs = timeUs;
-    this.order = order;
+    this.isFirst = isFirst;
     this.callback = callback;
   }
 
@@ -16,58 +19,45 @@ class Event implements Timer {
   }
 
   precedes(other: Event): boolean {
-    return this.timeUs < other.timeUs || (this.timeUs === other.timeUs && this.order < other.order);
+    return this.timeUs < other.timeUs || (this.timeUs === other.timeUs && this.isFirst && !other.isFirst);
   }
 }
 
-/** The simulation's true time and its pending events, in a binary heap. */
+/** The simulation's true time and its pending events. */
 export class VirtualTime {
   nowUs = 0;
-  readonly #heap: Event[] = [];
-  #eventCount = 0;
+  /** Latest first. Nearly all new events are among the next few, which makes this quicker than a heap. */
+  readonly #events: Event[] = [];
 
   /** Events of one instant run in the order in which they were set. */
   at(timeUs: number, callback: () => void): Timer {
-    return this.#push(new Event(Math.max(timeUs, this.nowUs), ++this.#eventCount, callback));
+    return this.#insert(new Event(Math.max(timeUs, this.nowUs), false, callback));
   }
 
   /** Runs before the instant's other events, so that a frame which ends on a boundary belongs to the slot before. */
   firstAt(timeUs: number, callback: () => void): Timer {
-    return this.#push(new Event(timeUs, -1 / ++this.#eventCount, callback));
+    return this.#insert(new Event(timeUs, true, callback));
   }
 
   runUntil(timeUs: number): void {
-    while (this.#heap.length > 0 && this.#heap[0].timeUs <= timeUs) {
-      const event = this.#pop();
+    const events = this.#events;
+    while (events.length > 0 && events[events.length - 1].timeUs <= timeUs) {
+      const event = events.pop() as Event;
       this.nowUs = event.timeUs;
       event.callback?.();
     }
     this.nowUs = Math.max(this.nowUs, timeUs);
   }
 
-  #push(event: Event): Event {
-    const heap = this.#heap;
-    let index = heap.length;
-    while (index > 0 && event.precedes(heap[(index - 1) >> 1])) {
-      heap[index] = heap[(index - 1) >> 1];
-      index = (index - 1) >> 1;
+  #insert(event: Event): Event {
+    const events = this.#events;
+    let index = events.length;
+    while (index > 0 && !event.precedes(events[index - 1])) index--;
+    if (events.length - index > NEAR_EVENTS) {
+      events.splice(index, 0, event);
+      return event;
     }
-    return (heap[index] = event);
-  }
-
-  #pop(): Event {
-    const heap = this.#heap;
-    const first = heap[0];
-    const last = heap.pop() as Event;
-    if (heap.length === 0) return first;
-    let index = 0;
-    for (let child = 1; child < heap.length; child = 2 * index + 1) {
-      if (child + 1 < heap.length && heap[child + 1].precedes(heap[child])) child++;
-      if (last.precedes(heap[child])) break;
-      heap[index] = heap[child];
-      index = child;
-    }
-    heap[index] = last;
-    return first;
+    for (let i = events.length; i > index; i--) events[i] = events[i - 1];
+    return (events[index] = event);
   }
 }
