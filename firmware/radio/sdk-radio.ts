@@ -1,0 +1,112 @@
+import { BANDWIDTH_HZ, PREAMBLE_SYMBOLS } from "../../shared/airtime.js";
+import type { Channel } from "../ports.js";
+import type { Bus } from "./bus.js";
+import type { RadioOptions } from "./io.js";
+import { optimiseReceiver, setLowDataRate, type Modem } from "./modem.js";
+import { Bits, MIN_POWER_DBM, Mode, Register } from "./registers.js";
+import { SupervisedRadio } from "./supervised-radio.js";
+
+interface SdkDriver {
+  configure(settings: object): void;
+  read(): ArrayBuffer | undefined;
+  write(bytes: Uint8Array): void;
+}
+
+/** The default export of the Moddable SDK's `sx127x` module. */
+export type SdkDriverClass = new (options: object) => SdkDriver;
+
+/** An IO option whose class opens nothing, and hands the SDK's driver what `open` returns. */
+function lend(open: (options: { onReadable: () => void }) => object): object {
+  return {
+    io: function (options: { onReadable: () => void }): object {
+      return open(options);
+    },
+  };
+}
+
+/** The SDK's driver throws unless the frequency in MHz multiplies back to a whole number of hertz. */
+function toMhz(frequencyHz: number): number {
+  let hz = Math.round(frequencyHz);
+  while (!Number.isInteger((hz / 1e6) * 1e6)) hz++;
+  return hz / 1e6;
+}
+
+function startsTransmission(buffer: Uint8Array): boolean {
+  return (
+    buffer[0] === (Bits.addressWrite | Register.opMode) && (buffer[1] & Bits.opModeMode) === Mode.transmit
+  );
+}
+
+/** Works through the SDK's driver, which only borrows the wires. docs/radio.md lists its faults. */
+class SdkModem implements Modem {
+  readonly #Driver: SdkDriverClass;
+  readonly #bus: Bus;
+  #driver!: SdkDriver;
+  /** Called only once the flags agree, because the driver takes any interrupt after `write` for TxDone. */
+  #interrupt!: () => void;
+
+  constructor(Driver: SdkDriverClass, bus: Bus) {
+    this.#Driver = Driver;
+    this.#bus = bus;
+  }
+
+  /** A new instance each time: the old one skips settings that it believes are still in the chip. */
+  setUp(): void {
+    const { spi, select } = this.#bus;
+    this.#driver = new this.#Driver({
+      spi: lend(() => ({
+        transfer: (buffer: Uint8Array) => spi.transfer(buffer),
+        // `write` would start as soon as its last byte is in. The supervisor starts the frame on time instead.
+        write: (buffer: Uint8Array) => startsTransmission(buffer) || spi.write(buffer),
+      })),
+      select: lend(() => select),
+      // Its own reset would undo the image calibration.
+      reset: lend(() => ({ write: () => undefined })),
+      interrupt: lend(({ onReadable }) => {
+        this.#interrupt = onReadable;
+        return {};
+      }),
+      bandwidth: BANDWIDTH_HZ / 1000,
+      preambleLength: PREAMBLE_SYMBOLS,
+      transmitPower: MIN_POWER_DBM,
+      enableReceiver: false,
+    });
+  }
+
+  tune({ frequencyHz, spreadingFactor, syncWord }: Channel): void {
+    this.#driver.configure({
+      frequency: toMhz(frequencyHz),
+      spreadingFactor,
+      syncWord,
+      enableReceiver: false,
+    });
+    // Each change of spreading factor turns low-data-rate optimisation on, and undoes erratum 2.3.
+    setLowDataRate(this.#bus, spreadingFactor);
+    optimiseReceiver(this.#bus);
+  }
+
+  receive(): void {
+    this.#driver.configure({ enableReceiver: true });
+  }
+
+  readPacket(): Uint8Array {
+    this.#interrupt();
+    return new Uint8Array(this.#driver.read() ?? new ArrayBuffer(0));
+  }
+
+  load(bytes: Uint8Array, powerDbm: number): void {
+    this.#driver.configure({ transmitPower: powerDbm });
+    this.#driver.write(bytes);
+  }
+
+  onSent(): void {
+    this.#interrupt();
+  }
+}
+
+/** The SDK's `sx127x` driver behind the radio port. Each start-up blocks for 20 ms in its constructor. */
+export class SdkRadio extends SupervisedRadio {
+  constructor(Driver: SdkDriverClass, options: RadioOptions) {
+    super(options, (bus) => new SdkModem(Driver, bus));
+  }
+}
