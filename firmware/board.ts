@@ -20,18 +20,20 @@ import {
   saveSettings,
   trialStorage,
 } from "./console/settings-store.js";
-import { Node, type NodeStatus } from "./node.js";
+import { Node } from "./node.js";
 import type { Ports, Radio, Storage } from "./ports.js";
 
 /** Time for the reply to leave the serial port. */
 const REBOOT_DELAY_US = 100_000;
-const TIMING_CHECK_US = 10_000_000;
+/** By then the radio has started. */
+const FIRST_WATCH_US = 500_000;
+const WATCH_US = 10_000_000;
 
 export interface BoardPorts extends Omit<Ports, "radio"> {
   /** Names the firmware image, such as "heltec-v2". */
   readonly image: string;
-  /** Throws if there is no radio. It is then asked again whenever settings change. */
-  readonly openRadio: () => Radio;
+  /** May throw, and is then asked again whenever settings change. */
+  readonly openRadio: () => Radio & { problem(): string | undefined };
   readonly openSerial: OpenSerial;
   readonly reboot: () => void;
 }
@@ -42,9 +44,9 @@ export class Board {
   readonly #console: Console;
   readonly #bootUs: number;
   readonly #trialAlarm: Alarm;
-  readonly #timingAlarm: Alarm;
-  #radio: Radio | undefined;
-  #radioProblem: string | undefined;
+  readonly #watchAlarm: Alarm;
+  #radio: ReturnType<BoardPorts["openRadio"]> | undefined;
+  #openProblem: string | undefined;
   #settingsProblem: string | undefined;
   /** Settings that run in place of the stored ones, and live only in RAM. */
   #trial: NodeSettings | undefined;
@@ -56,7 +58,7 @@ export class Board {
     this.#ports = ports;
     this.#bootUs = ports.clock.nowUs();
     this.#trialAlarm = new Alarm(ports.clock);
-    this.#timingAlarm = new Alarm(ports.clock);
+    this.#watchAlarm = new Alarm(ports.clock);
     this.#console = new Console(ports.openSerial, (command, argument) => this.#execute(command, argument));
     this.#console.note(`xorelay ${ports.image} booted`);
     this.#start();
@@ -67,7 +69,7 @@ export class Board {
     return {
       state: this.#isStarting ? "starting" : !running ? "stopped" : this.#trial ? "trial" : "running",
       settingsProblem: this.#settingsProblem,
-      radioProblem: this.#radioProblem,
+      radioProblem: this.#radio ? this.#radio.problem() : this.#openProblem,
       node: running && { role: running.settings.role, id: running.settings.id, ...running.node.status() },
     };
   }
@@ -152,7 +154,7 @@ export class Board {
     this.#trial = trial;
     this.#running = undefined;
     this.#trialAlarm.clear();
-    this.#timingAlarm.clear();
+    this.#watchAlarm.clear();
     if (this.#isStarting) return;
     this.#isStarting = true;
     if (running) running.node.stop(() => this.#start());
@@ -169,16 +171,14 @@ export class Board {
     } catch (error) {
       this.#settingsProblem = `the node cannot start: ${reasonOf(error)}`;
     }
-    if (this.#running) this.#watchTiming(this.#running.node);
-    else this.#console.note(`stopped: ${this.#radioProblem ?? this.#settingsProblem}`);
+    this.#watch(FIRST_WATCH_US);
   }
 
   #openRadio(): Radio | undefined {
     try {
       this.#radio ??= this.#ports.openRadio();
-      this.#radioProblem = undefined;
     } catch (error) {
-      this.#radioProblem = reasonOf(error);
+      this.#openProblem = reasonOf(error);
     }
     return this.#radio;
   }
@@ -195,10 +195,13 @@ export class Board {
     return new Node(settings, { radio, clock, storage, random, aes, reading });
   }
 
-  #watchTiming(node: Node, last?: NodeStatus["timing"]): void {
-    const { clock } = this.#ports;
-    const { timing } = node.status();
-    if (timing !== last) this.#console.note(timing);
-    this.#timingAlarm.set(clock.nowUs() + TIMING_CHECK_US, () => this.#watchTiming(node, timing));
+  /** Notes each change in how the board is, such as going unslotted. */
+  #watch(delayUs: number, lastText?: string): void {
+    this.#watchAlarm.set(this.#ports.clock.nowUs() + delayUs, () => {
+      const { radioProblem, settingsProblem, node } = this.status();
+      const text = radioProblem ?? settingsProblem ?? node?.timing;
+      if (text && text !== lastText) this.#console.note(text);
+      this.#watch(WATCH_US, text);
+    });
   }
 }
