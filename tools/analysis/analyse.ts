@@ -1,9 +1,12 @@
 import { airtimeUs } from "../../shared/airtime.js";
 import { beaconBytes } from "../../shared/frames/beacon.js";
-import type { SlotPlan } from "../../shared/slot-plan.js";
+import type { NetworkSettings } from "../../shared/settings.js";
+import { SlotPlan } from "../../shared/slot-plan.js";
 import { sum } from "./binomial.js";
 import { isIdeal, isSynchronised, type Hearing } from "./hearing.js";
 import { paperModel, type Service, type SiteModel } from "./protocols.js";
+
+const MAX_WINDOW = 255;
 
 export interface Analysis {
   /** The message loss rate. */
@@ -15,15 +18,12 @@ export interface Analysis {
   readonly services: readonly Service[];
 }
 
-/** The share of all time that one beacon in each round takes. */
+/** The share of all time that a sender's beacons take. With none from the gateway, a real pair's lead sends its own. */
 export function beaconDuty({ settings, framing, roundPeriodUs }: SlotPlan): number {
-  return airtimeUs(settings.sensorSf, beaconBytes(framing, settings.relayCount)) / roundPeriodUs;
-}
-
-/** With no beacons to repeat, only a pair's lead sends any. */
-function beaconingRelays({ settings }: SlotPlan): number {
-  if (settings.beaconPeriodS > 0) return settings.relayCount;
-  return settings.protocol === "cooperative" && !isIdeal(settings) ? settings.relayCount / 2 : 0;
+  const hasRounds = settings.beaconPeriodS > 0 || (settings.protocol === "cooperative" && !isIdeal(settings));
+  return hasRounds
+    ? airtimeUs(settings.sensorSf, beaconBytes(framing, settings.relayCount)) / roundPeriodUs
+    : 0;
 }
 
 /** The loss if every message that any relay site can hear reached the gateway. */
@@ -40,10 +40,27 @@ export function analyse(plan: SlotPlan, hearing: Hearing, model: SiteModel = pap
       model(plan, { ...site, frameChance: site.frameChance * Math.exp(-2 * (sum(duties) - duties[index])) }),
     );
   }
+  const beaconSenders = plan.settings.beaconPeriodS > 0 ? plan.settings.relayCount : services.length;
   return {
     mlr: hearing.lossWith(services.map((service) => service.recovery)),
-    rdc: sum(services.map((service) => service.duty)) + beaconingRelays(plan) * beaconDuty(plan),
+    rdc: sum(services.map((service) => service.duty)) + beaconSenders * beaconDuty(plan),
     p95DelayS: Math.max(0, ...services.map((service) => service.p95DelayS)),
     services,
   };
+}
+
+/** The window with the least loss among those that `accepts` allows. Loss has one minimum, so the search ends there. */
+export function bestWindow(
+  settings: NetworkSettings,
+  hearing: Hearing,
+  accepts: (plan: SlotPlan, analysis: Analysis) => boolean = () => true,
+): number | undefined {
+  let best: { receiveWindow: number; mlr: number } | undefined;
+  for (let receiveWindow = 1; receiveWindow <= MAX_WINDOW; receiveWindow++) {
+    const plan = new SlotPlan({ ...settings, receiveWindow });
+    const analysis = analyse(plan, hearing);
+    if (best && analysis.mlr >= best.mlr) break;
+    if (accepts(plan, analysis)) best = { receiveWindow, mlr: analysis.mlr };
+  }
+  return best?.receiveWindow;
 }

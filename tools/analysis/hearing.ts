@@ -17,6 +17,7 @@ const ROUND_CROWDING = 1.25;
 
 /** What a relay that is never deaf would hear at one site, of the sensors that it serves. */
 export interface SiteHearing {
+  readonly sensorIds: readonly number[];
   readonly heardPerS: number;
   /** The share of those messages that no gateway heard. */
   readonly missedShare: number;
@@ -123,6 +124,7 @@ export function hearingOf(plan: SlotPlan, links: Links): Hearing {
   return {
     directLoss,
     sites: tallies.map(({ heard, missed }, index) => ({
+      sensorIds: links.sites[index].sensorIds,
       heardPerS: (heard * links.sensorCount) / plan.settings.intervalS,
       missedShare: heard > 0 ? missed / heard : 0,
       frameChance:

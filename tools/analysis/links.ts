@@ -9,6 +9,7 @@ export interface RelaySite {
   /** From each place. */
   readonly marginsDb: readonly number[];
   readonly serves: readonly boolean[];
+  readonly sensorIds: readonly number[];
   /** To each gateway. */
   readonly backhaulDb: readonly number[];
 }
@@ -28,8 +29,8 @@ export interface Links {
 export type Quantiles = (share: number) => number;
 
 /** Two neighbouring Fibonacci numbers, whose lattice covers the unit square evenly. */
-const LATTICE_POINTS = 233;
-const LATTICE_STEP = 144;
+const LATTICE_POINTS = 610;
+const LATTICE_STEP = 377;
 
 export function relaysPerSite({ protocol }: Pick<NetworkSettings, "protocol">): number {
   return protocol === "cooperative" ? 2 : 1;
@@ -50,28 +51,33 @@ export function linksOf(network: Network): Links {
     gateways: gateways.map(marginsTo),
     sites: network.relays
       .filter(({ id }) => id % relaysPerSite(settings) === 0)
-      .map(({ id, serves }) => ({
-        marginsDb: marginsTo({ role: "relay", id }),
-        serves: sensors.map(
-          (sensor) => serves?.some(([first, last]) => sensor.id >= first && sensor.id <= last) ?? true,
-        ),
-        backhaulDb: gateways.map((gateway) => marginDb({ role: "relay", id }, gateway)),
-      })),
+      .map(({ id, serves: ranges }) => {
+        const serves = sensors.map(
+          (sensor) => ranges?.some(([first, last]) => sensor.id >= first && sensor.id <= last) ?? true,
+        );
+        return {
+          marginsDb: marginsTo({ role: "relay", id }),
+          serves,
+          sensorIds: sensors.filter((_, index) => serves[index]).map((sensor) => sensor.id),
+          backhaulDb: gateways.map((gateway) => marginDb({ role: "relay", id }, gateway)),
+        };
+      }),
   };
 }
 
-/** The paper's general case: each sensor's links to the gateway and to the relay are drawn independently. */
-export function spreadLinks(
-  sensorCount: number,
-  gatewayDb: Quantiles,
-  relayDb: Quantiles,
-  backhaulDb: number,
-): Links {
+/** The paper's general case: each sensor's margins at the gateway and at the relay are drawn independently. */
+export function spreadLinks(links: Links, gatewayDb: Quantiles, relayDb: Quantiles): Links {
   const shares = Array.from({ length: LATTICE_POINTS }, (_, index) => (index + 0.5) / LATTICE_POINTS);
   const marginsDb = shares.map((_, index) => relayDb(shares[(index * LATTICE_STEP) % LATTICE_POINTS]));
+  // Each site gets its part of the places, scattered so that it has near and far ones alike.
+  const standIns = shares.map((_, index) => Math.floor(((index * Math.SQRT2) % 1) * links.sensorCount));
   return {
-    sensorCount,
-    gateways: [shares.map((share) => gatewayDb(share))],
-    sites: [{ marginsDb, serves: shares.map(() => true), backhaulDb: [backhaulDb] }],
+    sensorCount: links.sensorCount,
+    gateways: links.gateways.map(() => shares.map((share) => gatewayDb(share))),
+    sites: links.sites.map((site) => ({
+      ...site,
+      marginsDb,
+      serves: standIns.map((sensor) => site.serves[sensor]),
+    })),
   };
 }

@@ -18,7 +18,7 @@ export interface Service {
 export type SiteModel = (plan: SlotPlan, site: SiteHearing) => Service;
 
 /** A real radio can join a frame this late and still find enough of its preamble. */
-function lateJoinUs({ settings }: SlotPlan): number {
+export function lateJoinUs({ settings }: SlotPlan): number {
   const { sensorSf } = settings;
   return isIdeal(settings) ? 0 : PREAMBLE_SYMBOLS * symbolUs(sensorSf) - detectionUs(sensorSf);
 }
