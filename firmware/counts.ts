@@ -18,6 +18,8 @@ export interface Counts {
   discarded: number;
   beacons: number;
   beaconsReplayed: number;
+  /** Beacons whose interrupt was lost, so that their time of arrival is unknown. */
+  beaconsUntimed: number;
   schedulesRefused: number;
 }
 
@@ -37,6 +39,7 @@ export function zeroCounts(): Counts {
     discarded: 0,
     beacons: 0,
     beaconsReplayed: 0,
+    beaconsUntimed: 0,
     schedulesRefused: 0,
   };
 }

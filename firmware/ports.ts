@@ -47,6 +47,8 @@ export interface Packet {
   readonly bytes: Uint8Array;
   /** When the frame ended on the air, by the board's clock. Late by up to the interrupt jitter. */
   readonly endUs: number;
+  /** The interrupt was lost and a poll found the frame, so `endUs` is too late to keep time by. */
+  readonly isLate?: boolean;
   readonly rssiDbm: number;
   readonly snrDb: number;
 }
@@ -70,6 +72,8 @@ export interface Radio {
     onDone: (sent: boolean) => void,
   ): void;
   sleep(): void;
+  /** Why the chip cannot be used now, as a sentence for the console. Undefined if it answers. */
+  problem(): string | undefined;
   /** What went wrong in the chip, counted by name. */
   faults(): Readonly<Record<string, number>>;
 }

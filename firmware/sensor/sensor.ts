@@ -66,17 +66,17 @@ export class Sensor implements Role {
     const { plan, timebase, isSlotted } = sync;
     const link = transceiver.sensorLink;
     const nowUs = ports.clock.nowUs();
-    let startUs = timebase.toNetworkUs(
-      nowUs + plan.settings.turnaroundUs + link.budget.waitUs(nowUs, plan.sensorAirtimeUs),
-    );
-    for (;;) {
-      if (isSlotted) startUs = plan.frameStartUs(plan.firstSlotFrom(startUs));
-      if (!sync.isBeaconTime(startUs, plan.sensorAirtimeUs)) break;
-      startUs += Math.ceil(ports.random() * ROUND_SPREAD * plan.roundUs);
-    }
+    const retry = (afterUs: number): void =>
+      this.#alarm.set(ports.clock.nowUs() + afterUs, () => this.#send(frame));
+    const lawfulInUs = link.budget.waitUs(nowUs, plan.sensorAirtimeUs);
+    if (lawfulInUs > 0) return retry(lawfulInUs);
+    const readyUs = timebase.toNetworkUs(nowUs + plan.settings.turnaroundUs);
+    const startUs = isSlotted ? plan.frameStartUs(plan.firstSlotFrom(readyUs)) : readyUs;
+    if (sync.isBeaconTime(startUs, plan.sensorAirtimeUs))
+      return retry(Math.ceil(ports.random() * ROUND_SPREAD * plan.roundUs));
     if (!isSlotted && plan.settings.access === "slotted") counts.sentUnslotted++;
     transceiver.send(link, frame, timebase.toLocalUs(startUs), isSlotted ? 0 : Infinity, (result) => {
-      if (result === "tooLate") this.#alarm.set(ports.clock.nowUs(), () => this.#send(frame));
+      if (result === "tooLate") retry(0);
       else this.#awaitNextReading();
     });
   }

@@ -98,6 +98,10 @@ export class Synchroniser {
     if (!beacon) this.#counts.ignored++;
     if (!beacon || beacon.roundS === this.beacon?.roundS || (beacon.forPair && !this.#followsLead(beacon)))
       return undefined;
+    if (packet.isLate) {
+      this.#counts.beaconsUntimed++;
+      return undefined;
+    }
     if (!this.claimRound(beacon.roundS, beacon.forPair)) {
       this.#counts.beaconsReplayed++;
       return undefined;

@@ -21,6 +21,10 @@ export interface RelayEntry {
 export interface GatewayEntry {
   /** The forwarder's `gateway_ID`: 16 hexadecimal digits, in lower case. */
   readonly eui?: string;
+  /** The concentrator's SPI or USB device. */
+  readonly device?: string;
+  /** Where this forwarder finds the gateway service, if not at its listen address. */
+  readonly server?: string;
   readonly position?: Position;
 }
 

@@ -12,7 +12,7 @@ import { linkGains } from "./links.js";
 import { MemoryStorage } from "./memory-storage.js";
 import { randomBytes, seededRandom } from "./random.js";
 import { INSTANT_RADIO, SimulatedRadio } from "./simulated-radio.js";
-import { DriftingClock, idealClock } from "./virtual-clock.js";
+import { DriftingClock, IdealClock } from "./virtual-clock.js";
 import { VirtualTime } from "./virtual-time.js";
 
 /** The SX1276 takes about this long to wake and lock, and reports an SF8 frame this long after its end. */
@@ -67,7 +67,7 @@ export class FieldNode {
     const random = this.#random;
     const interruptJitterUs = options.jitterUs ?? 2000;
     const clock: Clock = options.isIdeal
-      ? idealClock(time)
+      ? new IdealClock(time)
       : new DriftingClock(time, random, this.#errorPpm, interruptJitterUs);
     const delays = options.isIdeal
       ? INSTANT_RADIO

@@ -87,6 +87,10 @@ export class SimulatedRadio implements Radio {
     this.#air.stopListening(this.#antenna);
   }
 
+  problem(): undefined {
+    return undefined;
+  }
+
   faults(): Readonly<Record<string, number>> {
     return {};
   }

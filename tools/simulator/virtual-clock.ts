@@ -16,11 +16,7 @@ const IDEAL_QUALITY: ClockQuality = {
 };
 
 /** The paper's clock, which is simply right. */
-export function idealClock(time: VirtualTime): Clock {
-  return new IdealClock(time);
-}
-
-class IdealClock implements Clock {
+export class IdealClock implements Clock {
   readonly quality: ClockQuality = IDEAL_QUALITY;
   readonly #time: VirtualTime;
 

@@ -1,0 +1,9 @@
+/** Prints a measured figure beside its target. A miss makes the benchmark exit with 1. */
+export function report(name: string, figure: string, target: string, isMet: boolean): void {
+  console.log(`${isMet ? "ok  " : "MISS"} ${name}: ${figure} (${target})`);
+  if (!isMet) process.exitCode = 1;
+}
+
+export function percent(share: number, digits = 2): string {
+  return `${(100 * share).toFixed(digits)}%`;
+}
