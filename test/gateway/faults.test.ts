@@ -1,0 +1,189 @@
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { existsSync, writeFileSync } from "node:fs";
+import { userInfo } from "node:os";
+import { delimiter, join } from "node:path";
+import { connect } from "mqtt";
+import { Field } from "../../tools/simulator/field.js";
+import { runForwarders, VirtualForwarder } from "../../tools/simulator/virtual-forwarder.js";
+import { eventually, scratchFolder } from "../support/cli.js";
+import {
+  CAPTURED,
+  freePort,
+  paperNetwork,
+  payloadOf,
+  secureSite,
+  serve,
+  startGateway,
+  stored,
+} from "../support/gateway.js";
+
+// Debian keeps it in /usr/sbin, which is not on every user's path.
+const MOSQUITTO = [...process.env.PATH.split(delimiter), "/usr/sbin"]
+  .map((folder) => join(folder, "mosquitto"))
+  .find(existsSync);
+if (!MOSQUITTO && !process.env.CI)
+  console.warn("SKIPPED: the fault and TLS tests need mosquitto: apt install mosquitto");
+const testWithMosquitto = MOSQUITTO || process.env.CI ? test : test.skip;
+
+const cleanUps = [];
+afterEach(async () => {
+  for (const cleanUp of cleanUps.splice(0).reverse()) await cleanUp();
+});
+
+/** Returns the function that stops it. */
+async function startMosquitto(folder, port, lines) {
+  const config = join(folder, "mosquitto.conf");
+  writeFileSync(
+    config,
+    [`user ${userInfo().username}`, `listener ${port} 127.0.0.1`, ...lines, ""].join("\n"),
+  );
+  const child = spawn(MOSQUITTO ?? "mosquitto", ["-c", config], { cwd: folder });
+  const ended = once(child, "close");
+  let log = "";
+  child.stderr.on("data", (text) => (log += text));
+  const stop = () => child.kill("SIGTERM") && ended;
+  cleanUps.push(stop);
+  await eventually(() => log.includes("running") || child.exitCode !== null);
+  expect(log).toContain("running");
+  return stop;
+}
+
+testWithMosquitto(
+  "through reboots, kills and broker restarts a subscriber gets every stored message, and none is wrong",
+  async () => {
+    const [udpPort, mqttPort, brokerFolder] = [await freePort(), await freePort(), scratchFolder()];
+    const url = `mqtt://127.0.0.1:${mqttPort}`;
+    const site = secureSite({
+      settings: 'protocol = "sliding"\ninterval_s = 20',
+      service: `listen = ${udpPort}\nhttp = false`,
+      tables: `[mqtt]\nurl = "${url}"\n[links]\ngateway_margin_db = 6`,
+    });
+    const startBroker = () =>
+      startMosquitto(brokerFolder, mqttPort, [
+        "allow_anonymous true",
+        "persistence true",
+        "max_queued_messages 0",
+      ]);
+    let stopBroker = await startBroker();
+
+    const [received, statuses] = [new Map(), []];
+    const subscriber = connect(url, { clientId: "subscriber", clean: false, reconnectPeriod: 100 });
+    cleanUps.push(() => subscriber.endAsync(true));
+    subscriber.on("error", () => undefined);
+    subscriber.on("message", (topic, body) => {
+      if (topic === "xorelay/orchard/status") statuses.push(String(body));
+      else received.set(String(body), JSON.parse(body));
+    });
+    await subscriber.subscribeAsync("xorelay/orchard/#", { qos: 1 });
+
+    const sent = new Set();
+    const reading = (payload, sensor, counter) => {
+      payload.set(payloadOf(sensor, counter));
+      sent.add(`${sensor} ${counter} ${payloadOf(sensor, counter).toString("hex")}`);
+    };
+    const field = new Field({ network: site.network, keys: site.keys, seed: 1, reading });
+    const forwarder = new VirtualForwarder(field.concentrators[0], { host: "127.0.0.1", port: udpPort });
+    const lives = [];
+    const startLife = async () => lives.push(await startGateway(["--network", site.file, "--json"]));
+    const kill = (signal) => lives.at(-1).child.kill(signal) && lives.at(-1).ended;
+    await startLife();
+    const done = new AbortController();
+    const running = runForwarders(field.time, [forwarder], {
+      untilUs: Infinity,
+      speed: 300,
+      signal: done.signal,
+    });
+    cleanUps.push(async () => {
+      done.abort();
+      await running;
+      forwarder.close();
+    });
+    /** After each fault every sensor must be heard again, and the relay must recover something. */
+    const recovers = () => {
+      const before = lives.at(-1).records().length;
+      return eventually(() => {
+        const news = lives.at(-1).records().slice(before);
+        return (
+          new Set(news.map(({ sensor }) => sensor)).size === 8 && news.some(({ via }) => via === "relay")
+        );
+      });
+    };
+
+    await recovers();
+    for (const node of [...field.sensors, ...field.relays]) node.boot();
+    await recovers();
+    field.concentrators[0].restart(5e6);
+    await recovers();
+    await eventually(() => statuses.at(-1) === "online");
+    await kill("SIGKILL");
+    // The last will.
+    await eventually(() => statuses.at(-1) === "offline");
+    await startLife();
+    await recovers();
+    await stopBroker();
+    await recovers();
+    await kill("SIGKILL");
+    field.relays[0].boot();
+    field.concentrators[0].restart(1e6);
+    await startLife();
+    await recovers();
+    stopBroker = await startBroker();
+    await eventually(() => lives.at(-1).output.stderr.includes("publishing to"));
+    await stopBroker();
+    await startBroker();
+    await recovers();
+    done.abort();
+    await running;
+    await eventually(() => received.size >= stored(site.data).length);
+    expect((await kill("SIGTERM")).code).toBe(0);
+
+    const records = stored(site.data);
+    await eventually(() => received.size >= records.length);
+    expect([...received.values()]).toEqual(records);
+    expect(new Set(records.map(({ id }) => id)).size).toBe(records.length);
+    expect(
+      records.filter(({ sensor, counter, payload }) => !sent.has(`${sensor} ${counter} ${payload}`)),
+    ).toEqual([]);
+    expect(
+      lives.flatMap((life) => life.records()).filter((record) => !received.has(JSON.stringify(record))),
+    ).toEqual([]);
+  },
+  180_000,
+);
+
+testWithMosquitto(
+  "an unknown certificate and a denied topic both leave messages waiting, until TLS and rights are right",
+  async () => {
+    const [folder, port] = [scratchFolder(), await freePort()];
+    const run = (command, args) => execFileSync(command, args.split(" "), { cwd: folder, stdio: "ignore" });
+    const key = "-newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -keyout key.pem";
+    run("openssl", `req -x509 ${key} -out cert.pem -subj /CN=test -addext subjectAltName=IP:127.0.0.1`);
+    run("mosquitto_passwd", "-c -b passwords gateway secret");
+    writeFileSync(join(folder, "password"), "secret\n");
+    const startBroker = (topics) => {
+      writeFileSync(join(folder, "acl"), `user gateway\ntopic write ${topics}\n`);
+      const tls = ["cafile cert.pem", "certfile cert.pem", "keyfile key.pem", "require_certificate true"];
+      return startMosquitto(folder, port, [...tls, "password_file passwords", "acl_file acl"]);
+    };
+    const [certFile, keyFile, passwordFile] = ["cert.pem", "key.pem", "password"].map((name) =>
+      join(folder, name),
+    );
+    const url = `mqtts://127.0.0.1:${port}`;
+    const mqtt = { url, topic: "site", format: "json", username: "gateway", passwordFile, certFile, keyFile };
+    const dataFolder = scratchFolder();
+    const stopBroker = await startBroker("elsewhere/#");
+
+    const untrusting = await serve(paperNetwork({ dataFolder, mqtt }));
+    await untrusting.send(...CAPTURED);
+    await eventually(() => /self.signed/.test(untrusting.service.broker.error));
+    await untrusting.service.close();
+
+    const { service } = await serve(paperNetwork({ dataFolder, mqtt: { ...mqtt, caFile: certFile } }));
+    await eventually(() => /Publish error: Not authorized/.test(service.broker.error));
+    expect(service.broker).toMatchObject({ isConnected: false, backlog: 264 });
+    await stopBroker();
+    await startBroker("site/#");
+    await eventually(() => service.broker.isConnected && service.broker.backlog === 0);
+  },
+);
