@@ -3,15 +3,13 @@ import type { Channel } from "../ports.js";
 import type { Bus } from "./bus.js";
 import { Bits, Register } from "./registers.js";
 
-/** What the two drivers do differently. The supervisor decides when, and checks the chip first. */
+/** What the two drivers do differently. The supervisor decides when, and sets the chip's mode. */
 export interface Modem {
   /** The chip is fresh from a reset, and asleep in LoRa mode. */
   setUp(): void;
-  /** The chip is asleep or in standby. */
+  /** The chip is in standby, though its oscillator may still be starting. */
   tune(channel: Channel): void;
-  /** Starts continuous reception, with RxDone on DIO0. */
-  receive(): void;
-  /** RxDone is still set. The chip goes on receiving afterwards. */
+  /** RxDone is still set. The receiver stays on, so a frame that is already arriving is not lost. */
   readPacket(): Uint8Array;
   /** Does all but start the transmission, with TxDone on DIO0. The chip is in standby. */
   load(bytes: Uint8Array, powerDbm: number): void;

@@ -1,4 +1,4 @@
-/** The SX1276's registers in LoRa mode (datasheet, section 6.4). */
+/** The SX1276's registers in LoRa mode. */
 export const Register = Object.freeze({
   fifo: 0x00,
   opMode: 0x01,

@@ -3,8 +3,10 @@ import type { Channel } from "../ports.js";
 import type { Bus } from "./bus.js";
 import type { RadioOptions } from "./io.js";
 import { optimiseReceiver, setLowDataRate, type Modem } from "./modem.js";
-import { Bits, MIN_POWER_DBM, Mode, Register } from "./registers.js";
+import { Bits, MIN_POWER_DBM, Register } from "./registers.js";
 import { SupervisedRadio } from "./supervised-radio.js";
+
+const WRITE_OP_MODE = Bits.addressWrite | Register.opMode;
 
 interface SdkDriver {
   configure(settings: object): void;
@@ -22,19 +24,6 @@ function lend(open: (options: { onReadable: () => void }) => object): object {
       return open(options);
     },
   };
-}
-
-/** The SDK's driver throws unless the frequency in MHz multiplies back to a whole number of hertz. */
-function toMhz(frequencyHz: number): number {
-  let hz = Math.round(frequencyHz);
-  while (!Number.isInteger((hz / 1e6) * 1e6)) hz++;
-  return hz / 1e6;
-}
-
-function startsTransmission(buffer: Uint8Array): boolean {
-  return (
-    buffer[0] === (Bits.addressWrite | Register.opMode) && (buffer[1] & Bits.opModeMode) === Mode.transmit
-  );
 }
 
 /** Works through the SDK's driver, which only borrows the wires. docs/radio.md lists its faults. */
@@ -56,8 +45,9 @@ class SdkModem implements Modem {
     this.#driver = new this.#Driver({
       spi: lend(() => ({
         transfer: (buffer: Uint8Array) => spi.transfer(buffer),
-        // `write` would start as soon as its last byte is in. The supervisor starts the frame on time instead.
-        write: (buffer: Uint8Array) => startsTransmission(buffer) || spi.write(buffer),
+        // Its changes of mode are dropped: it would never sleep, would stop receiving in order to read,
+        // and would start a frame whenever its last byte was in.
+        write: (buffer: Uint8Array) => buffer[0] === WRITE_OP_MODE || spi.write(buffer),
       })),
       select: lend(() => select),
       // Its own reset would undo the image calibration.
@@ -74,19 +64,11 @@ class SdkModem implements Modem {
   }
 
   tune({ frequencyHz, spreadingFactor, syncWord }: Channel): void {
-    this.#driver.configure({
-      frequency: toMhz(frequencyHz),
-      spreadingFactor,
-      syncWord,
-      enableReceiver: false,
-    });
+    // It throws unless the megahertz multiply back to whole hertz. From 537 to 1024 MHz these always do.
+    this.#driver.configure({ frequency: Math.round(frequencyHz) / 1e6, spreadingFactor, syncWord });
     // Each change of spreading factor turns low-data-rate optimisation on, and undoes erratum 2.3.
     setLowDataRate(this.#bus, spreadingFactor);
     optimiseReceiver(this.#bus);
-  }
-
-  receive(): void {
-    this.#driver.configure({ enableReceiver: true });
   }
 
   readPacket(): Uint8Array {

@@ -146,7 +146,6 @@ export class SupervisedRadio implements Radio {
       return this.#finish(false);
     }
     this.#modem.setUp();
-    this.#bus.setMode(Mode.sleep);
     this.#state = "asleep";
     // A frame that a restart held up would overrun its slot. At the first start no slots are known yet.
     const isTooLate = this.#hasWorked && this.#outgoing && this.#clock.nowUs() > this.#outgoing.startUs;
@@ -175,7 +174,8 @@ export class SupervisedRadio implements Radio {
       return this.#bus.setMode(Mode.sleep);
     }
     this.#modem.tune(this.#listener.channel);
-    this.#modem.receive();
+    this.#bus.write(Register.dioMapping, Bits.dioMappingRxDone);
+    this.#bus.setMode(Mode.receive);
     this.#state = "listening";
     this.#awaitPoll();
   }

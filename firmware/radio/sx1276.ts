@@ -3,7 +3,7 @@ import type { Channel } from "../ports.js";
 import type { Bus } from "./bus.js";
 import type { RadioOptions } from "./io.js";
 import { optimiseReceiver, setLowDataRate, type Modem } from "./modem.js";
-import { Bits, MIN_POWER_DBM, Mode, Register } from "./registers.js";
+import { Bits, MIN_POWER_DBM, Register } from "./registers.js";
 import { SupervisedRadio } from "./supervised-radio.js";
 
 /** 125 kHz, coding rate 4/5, explicit header. */
@@ -39,12 +39,6 @@ class RegisterModem implements Modem {
     bus.write(Register.syncWord, syncWord);
   }
 
-  receive(): void {
-    this.#bus.write(Register.dioMapping, Bits.dioMappingRxDone);
-    this.#bus.setMode(Mode.receive);
-  }
-
-  /** The receiver stays on, so a frame that is already arriving is not lost. */
   readPacket(): Uint8Array {
     const bus = this.#bus;
     bus.write(Register.fifoPointer, bus.read(Register.packetStart));

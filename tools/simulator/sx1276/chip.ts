@@ -1,23 +1,18 @@
 import type { Timer } from "../../../firmware/ports.js";
 import {
   Bits,
-  FREQUENCY_STEP_HZ,
   Irq,
   Mode,
   Register,
-  RSSI_FLOOR_DBM,
-  RSSI_STEP_DB,
   rxDoneLagUs,
-  SX1276_VERSION,
   TRANSMIT_START_US,
 } from "../../../firmware/radio/registers.js";
-import { readUint } from "../../../shared/bytes.js";
 import type { Air, Antenna, OnFrame, Site, Transmission, Tuning } from "../air.js";
-import { NOISE_FLOOR_DBM } from "../propagation.js";
 import type { VirtualTime } from "../virtual-time.js";
+import { ChipFaults } from "./faults.js";
 import { Fifo } from "./fifo.js";
 import { misuse } from "./misuse.js";
-import { signalFrom, tuningFrom } from "./modulation.js";
+import { frequencyHzFrom, reportLevels, signalFrom, tuningFrom } from "./modulation.js";
 import { isPaged, isWritable, isWritableWhileActive, resetRegisters } from "./register-file.js";
 
 const MIN_RESET_PULSE_US = 100;
@@ -28,27 +23,9 @@ const OSCILLATOR_US = 250;
 const RECEIVE_START_US = 175;
 const TX_DONE_LAG_US = 43;
 const MODEM_STATUS_LISTENING = 0x04;
-const MAX_SNR_DB = 12;
 
-export type ModeName = keyof typeof Mode;
+type ModeName = keyof typeof Mode;
 const MODE_NAMES = Object.keys(Mode) as ModeName[];
-
-/** Faults to switch on. Each count falls by one as its fault strikes. */
-export class ChipFaults {
-  /** No wire reaches the chip. */
-  isMissing = false;
-  version: number = SX1276_VERSION;
-  /** Used on the air whatever the register says, from the next reception or transmission on. */
-  syncWord: number | undefined;
-  /** Rising edges of DIO0 that the processor misses. */
-  lostEdges = 0;
-  /** DIO0 stays high: until the chip is reset, or for good. */
-  stuckDio0: "untilReset" | "always" | undefined;
-  /** Packets that arrive as garbage, under a header that says "no CRC". */
-  noCrcPackets = 0;
-  /** Transmissions that neither start nor end. */
-  stalledTransmissions = 0;
-}
 
 /** An SX1276 in LoRa mode, as its registers show it, on the simulated air. Misuse throws. */
 export class Sx1276Chip {
@@ -185,7 +162,7 @@ export class Sx1276Chip {
     if (!(value & Bits.imageCalibrationStart)) return;
     if (this.#mode !== "standby") misuse("calibrating the image outside standby");
     this.#calibrationEndUs = this.#time.nowUs + CALIBRATION_US;
-    this.calibratedAtHz = readUint(this.registers, Register.frequency, 3) * FREQUENCY_STEP_HZ;
+    this.calibratedAtHz = frequencyHzFrom(this.registers);
   }
 
   #writeOpMode(value: number): void {
@@ -226,16 +203,12 @@ export class Sx1276Chip {
     return { ...tuning, syncWord: this.faults.syncWord ?? tuning.syncWord };
   }
 
-  #strikes(fault: "lostEdges" | "noCrcPackets" | "stalledTransmissions"): boolean {
-    return this.faults[fault] > 0 && this.faults[fault]-- > 0;
-  }
-
   #transmit(): void {
     const base = this.registers[Register.fifoTxBase];
     const length = this.registers[Register.payloadLength] || misuse("sending an empty frame");
     const bytes = Uint8Array.from({ length }, (_, i) => this.#fifo.read(base + i));
     const signal = signalFrom(this.registers, bytes);
-    if (this.#strikes("stalledTransmissions")) return;
+    if (this.faults.take("stalledTransmissions")) return;
     this.#step = this.#time.at(this.#modeReadyUs, () => {
       const tuning = this.#withFaults(signal.tuning);
       this.#transmission = this.#air.transmit(this.#antenna, { ...signal, tuning });
@@ -249,10 +222,8 @@ export class Sx1276Chip {
 
   readonly #onFrame: OnFrame = (signal, isIntact, powerMw) => {
     const { registers } = this;
-    const isGarbled = this.#strikes("noCrcPackets");
+    const isGarbled = this.faults.take("noCrcPackets");
     const hasCrc = signal.hasCrc && !isGarbled;
-    const rssiDbm = 10 * Math.log10(powerMw);
-    const snrDb = Math.min(MAX_SNR_DB, rssiDbm - NOISE_FLOOR_DBM);
     // Of frames that end together, the demodulator has followed one: the survivor, if there is one.
     if (!isIntact && this.#time.nowUs < this.#demodulatedUs) return;
     this.#raise(Irq.validHeader);
@@ -264,11 +235,7 @@ export class Sx1276Chip {
       for (const byte of signal.bytes)
         this.#fifo.write(this.#receiveAddress++, isIntact && !isGarbled ? byte : byte ^ 0x5a);
       registers[Register.packetLength] = signal.bytes.length;
-      registers[Register.packetSnr] = Math.round(4 * snrDb);
-      registers[Register.packetRssi] = Math.min(
-        255,
-        Math.round((Math.max(rssiDbm, NOISE_FLOOR_DBM) - RSSI_FLOOR_DBM) / RSSI_STEP_DB),
-      );
+      reportLevels(registers, powerMw);
       registers[Register.hopChannel] = hasCrc ? Bits.hopChannelCrc : 0;
       this.#raise(Irq.rxDone | (hasCrc && !isIntact ? Irq.crcError : 0));
     });
@@ -282,7 +249,7 @@ export class Sx1276Chip {
   #updateDio0(): void {
     const wasHigh = this.#wasDio0High;
     this.#wasDio0High = this.isDio0High;
-    if (this.#wasDio0High && !wasHigh && !this.faults.stuckDio0 && !this.#strikes("lostEdges"))
+    if (this.#wasDio0High && !wasHigh && !this.faults.stuckDio0 && !this.faults.take("lostEdges"))
       this.onRisingEdge?.();
   }
 }

@@ -1,12 +1,26 @@
-import { Bits, FREQUENCY_STEP_HZ, MIN_POWER_DBM, Register } from "../../../firmware/radio/registers.js";
+import {
+  Bits,
+  FREQUENCY_STEP_HZ,
+  MIN_POWER_DBM,
+  Register,
+  RSSI_FLOOR_DBM,
+  RSSI_STEP_DB,
+} from "../../../firmware/radio/registers.js";
 import { readUint } from "../../../shared/bytes.js";
 import type { Signal, Tuning } from "../air.js";
+import { NOISE_FLOOR_DBM } from "../propagation.js";
 import { misuse } from "./misuse.js";
 
 // What the registers mean on the air.
 
 const BANDWIDTHS_HZ = [7800, 10_400, 15_600, 20_800, 31_250, 41_700, 62_500, 125_000, 250_000, 500_000];
 const PA_DAC_20_DBM = 0x87;
+/** However strong the signal, the chip's estimate stops about here. */
+const MAX_SNR_DB = 12;
+
+export function frequencyHzFrom(registers: Uint8Array): number {
+  return Math.round(readUint(registers, Register.frequency, 3) * FREQUENCY_STEP_HZ);
+}
 
 export function tuningFrom(registers: Uint8Array, isSending: boolean): Tuning {
   const spreadingFactor = registers[Register.modemConfig2] >> 4;
@@ -19,7 +33,7 @@ export function tuningFrom(registers: Uint8Array, isSending: boolean): Tuning {
     : !!(registers[Register.invertIq] & 0x40);
   if (registers[Register.invertIq2] !== (invertIq ? 0x19 : 0x1d)) misuse("the two IQ registers disagree");
   return {
-    frequencyHz: Math.round(readUint(registers, Register.frequency, 3) * FREQUENCY_STEP_HZ),
+    frequencyHz: frequencyHzFrom(registers),
     spreadingFactor,
     bandwidthHz,
     syncWord: registers[Register.syncWord],
@@ -51,4 +65,12 @@ export function signalFrom(registers: Uint8Array, bytes: Uint8Array): Signal {
   const symbols = readUint(registers, Register.preamble, 2) + 12.25 + (codingRate + 4) * blocks;
   const durationUs = Math.round((symbols * 2 ** sf * 1e6) / tuning.bandwidthHz);
   return { tuning, powerDbm: powerDbmFrom(registers), bytes, durationUs, hasCrc };
+}
+
+/** Below the noise, the chip's RSSI is that of the noise, and only the SNR tells the rest. */
+export function reportLevels(registers: Uint8Array, powerMw: number): void {
+  const powerDbm = 10 * Math.log10(powerMw);
+  const rssiSteps = (Math.max(powerDbm, NOISE_FLOOR_DBM) - RSSI_FLOOR_DBM) / RSSI_STEP_DB;
+  registers[Register.packetRssi] = Math.min(255, Math.round(rssiSteps));
+  registers[Register.packetSnr] = Math.round(4 * Math.min(MAX_SNR_DB, powerDbm - NOISE_FLOOR_DBM));
 }

@@ -1,0 +1,161 @@
+import { Node } from "../../../firmware/node.js";
+import type { SdkDriverClass } from "../../../firmware/radio/sdk-radio.js";
+import { nodeSettingsFor } from "../../../gateway/network/node-settings.js";
+import { nodeAes } from "../../../gateway/security/aes.js";
+import { detectionUs } from "../../../shared/airtime.js";
+import { checkNetwork } from "../../../shared/check-settings.js";
+import type { NetworkSettings, NodeRole } from "../../../shared/settings.js";
+import { modulo } from "../../../shared/slot-plan.js";
+import { connectGateway } from "../../../tools/simulator/connect.js";
+import { Field } from "../../../tools/simulator/field.js";
+import { Ledger } from "../../../tools/simulator/ledger.js";
+import { MemoryStorage } from "../../../tools/simulator/memory-storage.js";
+import { presetNetwork } from "../../../tools/simulator/presets.js";
+import { seededRandom } from "../../../tools/simulator/random.js";
+import { modelledRadio } from "../../../tools/simulator/sx1276/modelled-radio.js";
+import { DriftingClock } from "../../../tools/simulator/virtual-clock.js";
+import { describeEachDriver } from "./sdk-driver.js";
+
+const WARM_UP_US = 300_000_000;
+const RUN_US = 900_000_000;
+
+/** Real nodes on chip models, in the field's real defaults, with a concentrator and the gateway's receiver. */
+function startNetwork(changes: Partial<NetworkSettings>, SdkDriver?: SdkDriverClass) {
+  const network = presetNetwork("field", changes, 6);
+  const plan = checkNetwork(network.settings);
+  const field = new Field({ network, seed: 1 });
+  for (const chipless of [...field.sensors, ...field.relays]) chipless.powerOff();
+  const { time, air } = field;
+  const ledger = new Ledger(WARM_UP_US, RUN_US);
+  const { receiver } = connectGateway(field);
+  receiver.on("delivery", ({ message }) => ledger.delivered(message, time.nowUs));
+
+  const start = (role: NodeRole, id: number) => {
+    const random = seededRandom(2, 2 * id + Number(role === "relay"));
+    const clock = new DriftingClock(time, random, id % 2 ? 40 : -40, 2000);
+    const modelled = modelledRadio({ time, air, site: { role, id }, clock, random, SdkDriver });
+    const node: Node = new Node(nodeSettingsFor(network, field.keys, role, id), {
+      radio: modelled.radio,
+      clock,
+      random,
+      storage: new MemoryStorage(),
+      aes: nodeAes,
+      reading: (payload) => ledger.read(payload, id, node.nextCounter),
+    });
+    return { node, ...modelled };
+  };
+  const sensors = network.sensors.map(({ id }) => start("sensor", id));
+  const relays = network.relays.map(({ id }) => start("relay", id));
+
+  // The concentrator's own time stamps say where each frame lay.
+  const frames: { role: NodeRole; id: number; startUs: number; endUs: number }[] = [];
+  receiver.on("frame", ({ kind, relay, names, endUs, airtimeUs }) => {
+    if (time.nowUs < WARM_UP_US) return;
+    const role = kind === "sensor" ? "sensor" : "relay";
+    frames.push({ role, id: relay ?? names[0].sensor, startUs: endUs - airtimeUs, endUs });
+  });
+  air.onTransmission = ({ from: { site } }) =>
+    site.role === "sensor" && ledger.sensorSent(site.id, time.nowUs);
+
+  /** Runs to the end, and returns the share of the measured time that each chip slept. */
+  const run = () => {
+    time.runUntil(WARM_UP_US);
+    const nodes = [...sensors, ...relays];
+    const beforeUs = nodes.map(({ chip }) => chip.timeInModeUs().sleep);
+    time.runUntil(WARM_UP_US + RUN_US);
+    const shares = nodes.map(({ chip }, i) => (chip.timeInModeUs().sleep - beforeUs[i]) / RUN_US);
+    time.runUntil(time.nowUs + receiver.decoder.memoryUs);
+    return { sensorsSlept: shares.slice(0, sensors.length), relaysSlept: shares.slice(sensors.length) };
+  };
+  const strayFrames = () =>
+    frames.filter(({ role, startUs, endUs }) => {
+      const slots = role === "relay" ? plan.turnSlots : 1;
+      return endUs > (Math.floor(startUs / plan.slotUs) + slots) * plan.slotUs - plan.settings.turnaroundUs;
+    });
+  return { time, plan, ledger, sensors, relays, frames, run, strayFrames };
+}
+
+describeEachDriver("a whole network", (sdkDriver) => {
+  test.each(["single", "cooperative", "immediate", "sliding"] as const)(
+    "%s relaying recovers messages, inside its slots, while the sensors' chips sleep",
+    (protocol) => {
+      const { plan, ledger, sensors, relays, frames, run, strayFrames } = startNetwork(
+        { protocol },
+        sdkDriver(),
+      );
+      const { sensorsSlept } = run();
+      const { mlr, directLoss, recovered, wrong, duplicates } = ledger.tally();
+      expect({ wrong, duplicates }).toEqual({ wrong: 0, duplicates: 0 });
+      expect(recovered).toBeGreaterThan(10);
+      expect(mlr).toBeLessThan(directLoss / 2);
+
+      const relayFrames = frames.filter(({ role }) => role === "relay");
+      expect(relayFrames.length).toBeGreaterThan(20);
+      expect(strayFrames()).toEqual([]);
+      // A sliding relay first listens for a preamble in its slot, so it starts that much later.
+      const { guardUs, sensorSf } = plan.settings;
+      const offsetUs = protocol === "sliding" ? guardUs + detectionUs(sensorSf) : plan.frameOffsetUs;
+      for (const { id, startUs } of relayFrames) {
+        expect(Math.abs(modulo(startUs, plan.slotUs) - offsetUs)).toBeLessThanOrEqual(guardUs / 2);
+        if (protocol !== "sliding")
+          expect(modulo(Math.floor(startUs / plan.slotUs) - plan.turnPhase(id), plan.cycleSlots)).toBe(0);
+      }
+
+      expect(Math.min(...sensorsSlept)).toBeGreaterThan(0.98);
+      for (const { node } of [...sensors, ...relays]) {
+        const { timing, counts, radioFaults } = node.status();
+        expect({ timing, ...counts }).toMatchObject({ timing: "synchronised", radioFailed: 0, tooLate: 0 });
+        expect(Object.keys(radioFaults).filter((name) => name !== "badCrc")).toEqual([]);
+      }
+    },
+  );
+
+  test("in a cooperative pair one chip sleeps while the other listens", () => {
+    const { time, plan, relays, run } = startNetwork(
+      { protocol: "cooperative", receiveWindow: 4 },
+      sdkDriver(),
+    );
+    const modes = new Map<string, number>();
+    for (let atUs = WARM_UP_US; atUs < WARM_UP_US + RUN_US; atUs += 1_000_003) {
+      time.at(atUs, () => {
+        const pair = String(relays.map(({ chip }) => chip.mode).sort());
+        modes.set(pair, (modes.get(pair) ?? 0) + 1e6 / RUN_US);
+      });
+    }
+    // Of eight slots each listens in four, and sleeps in the rest unless it has a sum to send.
+    expect(plan.cycleSlots).toBe(8);
+    for (const share of run().relaysSlept) expect(share).toBeGreaterThan(0.45);
+    expect(modes.get("receive,sleep")).toBeGreaterThan(0.9);
+  });
+
+  test("lost interrupts, supply dips and garbage spoil neither the slots nor a message", () => {
+    const { time, ledger, sensors, relays, run, strayFrames } = startNetwork(
+      { protocol: "single" },
+      sdkDriver(),
+    );
+    for (let atUs = WARM_UP_US; atUs < WARM_UP_US + RUN_US; atUs += 43_000_000) {
+      time.at(atUs, () => {
+        for (const { chip } of sensors) chip.faults.lostEdges = 1;
+        relays[0].chip.faults.noCrcPackets = 1;
+        relays[0].chip.dipSupply();
+      });
+    }
+    run();
+    const { mlr, directLoss, wrong } = ledger.tally();
+    expect(wrong).toBe(0);
+    expect(mlr).toBeLessThan(0.7 * directLoss);
+    expect(strayFrames()).toEqual([]);
+    expect(relays[0].radio.faults()).toMatchObject({ chipReset: 21, noCrc: 21 });
+    const statuses = sensors.map(({ node }) => node.status());
+    expect(statuses.map(({ timing }) => timing)).toEqual(Array(6).fill("synchronised"));
+    expect(statuses.some(({ counts }) => counts.beaconsUntimed > 0)).toBe(true);
+  });
+
+  test("with every DIO0 wire dead, no node keeps time by a polled beacon, and relaying goes on unslotted", () => {
+    const { ledger, sensors, relays, run } = startNetwork({ protocol: "single" }, sdkDriver());
+    for (const { chip } of [...sensors, ...relays]) chip.faults.lostEdges = Infinity;
+    run();
+    for (const { node } of [...sensors, ...relays]) expect(node.status().timing).toBe("unslotted");
+    expect(ledger.tally().recovered).toBeGreaterThan(10);
+  });
+});

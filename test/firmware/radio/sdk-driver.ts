@@ -1,0 +1,32 @@
+import { transformSync } from "@swc/core";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+
+const { MODDABLE } = process.env;
+
+function load(name: string, modules: Record<string, unknown>) {
+  const source = readFileSync(join(MODDABLE!, "modules/drivers/sx127x", `${name}.js`), "utf8");
+  const { code } = transformSync(source, { jsc: { target: "es2022" }, module: { type: "commonjs" } });
+  const exports = { default: undefined as never };
+  new Function("exports", "require", code)(exports, (module: string) => modules[module]);
+  return exports.default;
+}
+
+/** The SDK's real `sx127x` class. `delay` stands in for its blocking `Timer.delay`. */
+export function loadSdkDriver(delay: (ms: number) => void = () => undefined) {
+  return load("sx127x", { timer: { delay }, sx127x_registers: load("sx127x_registers", {}) });
+}
+
+/** `describe`, or a skip that says what is missing. */
+export function describeWithSdk(name: string, tests: () => void) {
+  if (MODDABLE) return describe(name, tests);
+  process.stderr.write(`SKIPPED "${name}": set MODDABLE to a checkout of the Moddable SDK\n`);
+  describe.skip(`${name} (needs MODDABLE)`, tests);
+}
+
+/** Runs the same tests for each driver. The getter gives what `modelledRadio` takes as `SdkDriver`. */
+export function describeEachDriver(name: string, tests: (sdkDriver: () => undefined) => void) {
+  let SdkDriver: undefined;
+  describe(`our driver: ${name}`, () => tests(() => undefined));
+  describeWithSdk(`the SDK's driver: ${name}`, () => tests(() => (SdkDriver ??= loadSdkDriver())));
+}
