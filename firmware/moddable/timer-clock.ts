@@ -1,0 +1,63 @@
+import "microseconds";
+import Time from "time";
+import SdkTimer from "timer";
+import type { Clock, ClockQuality, Timer } from "../ports.js";
+
+/** The SDK keeps a timer's delay in 32 bits of milliseconds, so a long wait is taken in steps. */
+const MAX_DELAY_MS = 3_600_000;
+
+interface Pending {
+  readonly timeUs: number;
+  readonly callback: () => void;
+}
+
+/**
+ * The clock port on one SDK timer. `Time.microseconds` alone decides what is due: unlike `Time.ticks`
+ * it never wraps, and unlike the SDK's timers it runs on through light sleep.
+ */
+export class TimerClock implements Clock {
+  readonly quality: ClockQuality;
+  /** Earliest first. */
+  readonly #pending: Pending[] = [];
+  /** It repeats only so that the SDK does not delete it once it has fired. */
+  readonly #timer = SdkTimer.repeat(() => this.#fire(), MAX_DELAY_MS);
+
+  constructor(quality: ClockQuality) {
+    this.quality = quality;
+  }
+
+  /** When the next callback is due. */
+  get nextUs(): number {
+    return this.#pending[0]?.timeUs ?? Infinity;
+  }
+
+  nowUs(): number {
+    return Time.microseconds as number;
+  }
+
+  at(timeUs: number, callback: () => void): Timer {
+    const pending = this.#pending;
+    const entry = { timeUs, callback };
+    let index = pending.length;
+    while (index > 0 && pending[index - 1].timeUs > timeUs) index--;
+    pending.splice(index, 0, entry);
+    if (index === 0) this.#arm();
+    return {
+      cancel: () => {
+        const position = pending.indexOf(entry);
+        if (position >= 0) pending.splice(position, 1);
+      },
+    };
+  }
+
+  /** One callback a turn of the event loop, so that interrupts and the watchdog are served between. */
+  #fire(): void {
+    if (this.nextUs <= this.nowUs()) this.#pending.shift()?.callback();
+    this.#arm();
+  }
+
+  #arm(): void {
+    const delayMs = Math.ceil((this.nextUs - this.nowUs()) / 1000);
+    SdkTimer.schedule(this.#timer, Math.max(0, Math.min(delayMs, MAX_DELAY_MS)), MAX_DELAY_MS);
+  }
+}

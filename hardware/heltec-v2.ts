@@ -1,0 +1,10 @@
+// Heltec WiFi LoRa 32 V2. Pin 21 switches Vext on.
+import type { BoardDefinition } from "../firmware/moddable/board-definition.js";
+
+export default {
+  name: "heltec-v2",
+  radio: { clock: 5, in: 19, out: 27, select: 18, reset: 14, dio0: 26 },
+  i2c: { data: 4, clock: 15 },
+  enable: { pin: 21, level: 0 },
+  batteryDivider: { pin: 13, ratio: 3.2 },
+} satisfies BoardDefinition;
