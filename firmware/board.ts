@@ -33,7 +33,7 @@ export interface BoardPorts extends Omit<Ports, "radio"> {
   /** Names the firmware image, such as "heltec-v2". */
   readonly image: string;
   /** May throw, and is then asked again whenever settings change. */
-  readonly openRadio: () => Radio & { problem(): string | undefined };
+  readonly openRadio: () => Radio;
   readonly openSerial: OpenSerial;
   readonly reboot: () => void;
 }
@@ -45,7 +45,7 @@ export class Board {
   readonly #bootUs: number;
   readonly #trialAlarm: Alarm;
   readonly #watchAlarm: Alarm;
-  #radio: ReturnType<BoardPorts["openRadio"]> | undefined;
+  #radio: Radio | undefined;
   #openProblem: string | undefined;
   #settingsProblem: string | undefined;
   /** Settings that run in place of the stored ones, and live only in RAM. */

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { NodeRole } from "../../shared/settings.js";
-import { networkFrom, networkOption } from "./network-option.js";
+import { networkFrom, networkOption, reportWarnings } from "./network-option.js";
 import { choiceOption, examples, integerIn } from "./options.js";
 
 interface Options {
@@ -33,6 +33,7 @@ export function define(command: Command): void {
       const { describeBoard } = await import("../serial/describe.js");
       const network = await networkFrom(command);
       demandListed(network, options);
+      await reportWarnings(network);
       const report = await withBoard(options.port, (client) => provision(client, network, options));
       process.stdout.write(
         `${options.port} is now ${options.role} ${options.id}, and its settings read back as written.\n\n${describeBoard(report)}`,

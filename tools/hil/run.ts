@@ -1,7 +1,7 @@
-import { VIRTUAL_IMAGE } from "../simulator/virtual-board.js";
 import { OperationError } from "../../gateway/errors.js";
 import { SettingsError } from "../../shared/check-settings.js";
 import { BoardClient, type BoardReport } from "../serial/board-client.js";
+import { VIRTUAL_IMAGE } from "../simulator/virtual-board.js";
 import type { Bench } from "./bench.js";
 import { checkRadios, checkRestored } from "./checks/boards.js";
 import { checkDutyCycle } from "./checks/duty-cycle.js";

@@ -56,7 +56,11 @@ export function trialSettings(
   const singleWindow = Math.min(255, Math.ceil((MESSAGES_PER_WINDOW * gapUs) / slotUs));
   const receiveWindow = kind === "single" ? singleWindow : kind === "cooperative" ? COOPERATIVE_WINDOW : 1;
   const cycleUs = new SlotPlan({ ...draft, receiveWindow }).cycleSlots * slotUs;
-  const beaconPeriodUs = Math.max(4 * roundUs, MIN_CYCLES_PER_ROUND * cycleUs, beaconUs / dutyAt(base.sensorFrequencyHz));
+  const beaconPeriodUs = Math.max(
+    4 * roundUs,
+    MIN_CYCLES_PER_ROUND * cycleUs,
+    beaconUs / dutyAt(base.sensorFrequencyHz),
+  );
   return {
     ...draft,
     intervalS: Math.ceil(intervalUs / 1e5) / 10,

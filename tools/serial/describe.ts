@@ -34,7 +34,7 @@ export function describeBoard(report: BoardReport): string {
     ["Board", `${report.image}, up ${Math.round(report.uptimeMs / 1000)} s`],
     ["State", settingsProblem ? `${state}: ${settingsProblem}. Run xorelay provision` : state],
     ["Radio", radioProblem ?? `answers; faults: ${describeCounts(node?.radioFaults ?? {})}`],
-    ...(flash.settings ? describeSettings(flash.settings) : []),
+    ...(flash.settings ? describeSettings(flash.settings) : [["Settings", "none usable in flash"]]),
   ];
   if (node) {
     const bound = node.errorBoundUs === undefined ? "" : ` (error bound ${node.errorBoundUs / 1000} ms`;

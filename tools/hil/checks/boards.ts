@@ -23,9 +23,7 @@ export async function checkRadios(
     const report = await client.report();
     found.set(client, report);
     if (report.radioProblem) {
-      throw new OperationError(
-        `${client.name}: ${report.radioProblem}. Check that ${report.image} is the image for this board`,
-      );
+      throw new OperationError(`${client.name} (${report.image} image): ${report.radioProblem}`);
     }
   });
   return `it answers on ${[...found].map(([{ name }, { image }]) => `${name} (${image})`).join(", ")}`;

@@ -69,7 +69,7 @@ export async function explainSilentRelay(trial: Trial, relay: Member): Promise<s
   if (counts.sent === 0)
     return `${relay.label} sent nothing. Check its supply (counters: ${describeCounts(counts)}; radio faults: ${describeCounts(radioFaults)})`;
   return (
-    `${relay.label} sent ${counts.sent} frames and the gateway took none. Check the relay's antenna and supply, ` +
+    `${relay.label} sent ${counts.sent} frames that do not reach the gateway. Check the relay's antenna and supply, ` +
     `and that a concentrator channel covers ${relayFrequencyHz / 1e6} MHz at SF${relaySf}`
   );
 }

@@ -68,7 +68,9 @@ async function awaitRecovery(
     return dropped.flatMap((frame) => deliveriesOf(trial, frame));
   if (missing().every((frame) => wasSpoiled(trial, frame, holdUs))) return undefined;
   const { counts } = await trial.statusOf(relay);
-  const cause = trial.relayFrames.some((frame) => frame.relay === relay.settings.id)
+  const cause = trial.relayFrames.some(
+    (frame) => frame.relay === relay.settings.id && frame.endUs > dropped[0].startUs,
+  )
     ? `Check the SPI wiring and antenna of ${relay.label} (its counters: ${describeCounts(counts)}; ` +
       `the gateway's drops: ${describeCounts(trial.gateway.drops)})`
     : await explainSilentRelay(trial, relay);

@@ -92,7 +92,8 @@ export async function checkTurnaround(trial: Trial, fromUs: number): Promise<str
     () => answered().length >= FRAMES_TIMED || lateness().length - answered().length > MISSES_ALLOWED,
   );
   const errorUs = Math.max(0, ...answered().map(Math.abs));
-  const advice = "Check for code that holds up its timers, and its SPI speed, or raise the turnaround time";
+  const advice =
+    "Check for code that holds up its timers, and its SPI speed, or raise guard_ms and turnaround_ms";
   if (errorUs > plan.frameOffsetUs) {
     throw new OperationError(
       `${relay.label} starts sending up to ${ms(errorUs)} off its slot by tmst, and the guard allows ${ms(plan.frameOffsetUs)}. ${advice}`,
