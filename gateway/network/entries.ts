@@ -110,7 +110,7 @@ export function gatewaysOf(file: NetworkFile): GatewayEntry[] {
     file.gateways.map(({ eui }) => eui),
   );
   if (file.gateways.length === 0) return [{}];
-  return file.gateways.map(({ eui, position_m: position }) => ({ eui, position }));
+  return file.gateways.map(({ position_m: position, ...forwarder }) => ({ ...forwarder, position }));
 }
 
 export function fieldsOf(file: NetworkFile, payloadBytes: number): PayloadField[] {
@@ -128,4 +128,9 @@ export function fieldsOf(file: NetworkFile, payloadBytes: number): PayloadField[
     );
   }
   return fields;
+}
+
+/** Ranges of ids as a network file writes them. */
+export function formatRanges(ranges: readonly (readonly [number, number])[]): string {
+  return ranges.map(([first, last]) => (first === last ? first : `${first}-${last}`)).join(", ");
 }

@@ -1,4 +1,3 @@
-import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, parse, resolve } from "node:path";
 import { checkNetwork, SettingsError } from "../../shared/check-settings.js";
@@ -26,10 +25,6 @@ export const DEFAULT_HTTP: Address = Object.freeze({ host: "127.0.0.1", port: 87
 
 /** Reads and checks a network file. A mistake in it is an InputError that names the key and the fix. */
 export function loadNetwork(path: string): Network {
-  if (!existsSync(path))
-    throw new InputError(
-      `there is no network file ${path}: create one with xorelay init, or name it with --network`,
-    );
   return parseNetwork(readTextFile(path, MAX_FILE_MIB), path);
 }
 

@@ -17,7 +17,9 @@ function numberIn(lowest: number, highest: number, unit: string): z.ZodNumber {
 
 function oneOf<T extends string>(choices: readonly T[]): z.ZodType<T> {
   const match = (value: unknown): unknown =>
-    choices.find((choice) => choice.toLowerCase() === String(value).trim().toLowerCase());
+    typeof value === "string"
+      ? choices.find((choice) => choice.toLowerCase() === value.trim().toLowerCase())
+      : value;
   return z.preprocess(match, z.enum(choices, `must be one of ${choices.map((c) => `"${c}"`).join(", ")}`));
 }
 
@@ -111,6 +113,15 @@ export const TABLES = {
   },
   gateways: {
     eui: parsedBy(toEui, "must be the forwarder's gateway_ID: 16 hexadecimal digits, in quotes").optional(),
+    // The forwarder cuts both of these at 63 bytes.
+    device: z
+      .string('must be a path of up to 63 characters, such as "/dev/ttyACM0"')
+      .regex(/^\/[!-~]{1,62}$/)
+      .optional(),
+    server: z
+      .string('must be an IPv4 address or a host name with no port, such as "192.168.1.10"')
+      .regex(/^[\w.-]{1,63}$/)
+      .optional(),
     position_m: position.optional(),
   },
   fields: {
@@ -132,7 +143,7 @@ export const TABLES = {
   service: {
     listen: parsedBy(toAddress, 'must be an address such as "127.0.0.1:1730"').optional(),
     http: parsedBy(
-      (value) => (/^(false|off)$/i.test(String(value)) ? false : toAddress(value)),
+      (value) => (value === false ? false : toAddress(value)),
       'must be an address such as "127.0.0.1:8730", or false for no page',
     ).optional(),
     data_folder: path.default("data"),

@@ -30,6 +30,7 @@ const KEYS_FILE = z.strictObject({
   relays: NODES,
 });
 type KeysFile = z.infer<typeof KEYS_FILE>;
+type StoredNode = KeysFile["sensors"][string];
 
 /** No error from this module quotes the file's content. */
 export function loadKeys(path: string): Keys {
@@ -67,7 +68,7 @@ export function takeGeneration(
   { usedGeneration = 0, reinstate = false }: GenerationOptions = {},
 ): Promise<Keys> {
   return update(path, (file) => {
-    const stored = file[`${role}s`][id] as KeysFile["sensors"][string] | undefined;
+    const stored = file[`${role}s`][id] as StoredNode | undefined;
     if (stored?.key === null && !reinstate)
       throw new InputError(
         `${role} ${id} is revoked: use another id, or add --reinstate to give it a new key`,
@@ -81,20 +82,16 @@ export function takeGeneration(
   });
 }
 
-/** Destroys a node's key, and says whether it was in use, already revoked or never given out. */
-export async function revokeKey(
-  path: string,
-  role: NodeRole,
-  id: number,
-): Promise<"revoked" | "already-revoked" | "no-key"> {
-  let outcome: Awaited<ReturnType<typeof revokeKey>> = "no-key";
+/** Destroys a node's key. Returns false if that had been done before. */
+export async function revokeKey(path: string, role: NodeRole, id: number): Promise<boolean> {
+  let hadKey = false;
   await update(path, (file) => {
-    const stored = file[`${role}s`][id] as KeysFile["sensors"][string] | undefined;
-    if (!stored) return;
-    outcome = stored.key === null ? "already-revoked" : "revoked";
+    const stored = file[`${role}s`][id] as StoredNode | undefined;
+    if (!stored) throw new InputError(`${role} ${id} has never had a key in ${path}: check the id`);
+    hadKey = stored.key !== null;
     stored.key = null;
   });
-  return outcome;
+  return hadKey;
 }
 
 /**

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { Option, type Command } from "commander";
 import { checkNetwork, SettingsError } from "../../shared/check-settings.js";
 import { PAPER_SETTINGS, PROTOCOLS, type NetworkSettings } from "../../shared/settings.js";
@@ -19,6 +20,10 @@ const PAPER_FLAGS = {
 } as const satisfies Partial<Record<keyof NetworkSettings, readonly [string, string]>>;
 
 const PAPER_GROUP = "Without a network file:";
+
+function isPaperOption(option: Option): boolean {
+  return option.helpGroupHeading === PAPER_GROUP;
+}
 
 export function networkOption(): Option {
   return new Option("--network <file>", "the network file").default("network.toml");
@@ -48,8 +53,7 @@ export function addNetworkOptions(command: Command): Command {
 /** The network that a command's options describe, whether it has `networkOption` or `addNetworkOptions`. */
 export async function networkFrom(command: Command): Promise<Network> {
   const given = command.options.filter(
-    (option) =>
-      option.helpGroupHeading === PAPER_GROUP && command.getOptionValue(option.attributeName()) !== undefined,
+    (option) => isPaperOption(option) && command.getOptionValue(option.attributeName()) !== undefined,
   );
   const framing = given.some(({ long }) => long === "--framing")
     ? command.getOptionValue("framing")
@@ -62,6 +66,12 @@ export async function networkFrom(command: Command): Promise<Network> {
       `${flags[0].long} is for --framing paper without --network: otherwise set it in the network file`,
     );
   const path = command.getOptionValue("network") as string;
+  if (!existsSync(path)) {
+    const alternative = command.options.some(isPaperOption) ? ", or do without one with --framing paper" : "";
+    throw new InputError(
+      `there is no network file ${path}: create one with xorelay init, or name one with --network${alternative}`,
+    );
+  }
   const network = (await import("../../gateway/network/network-file.js")).loadNetwork(path);
   if (framing && framing !== network.settings.framing)
     throw new InputError(`${path} has ${network.settings.framing} framing: leave out --framing ${framing}`);
@@ -73,6 +83,13 @@ export async function keysFrom({ keysFile }: Network): Promise<Keys | undefined>
   return keysFile === undefined
     ? undefined
     : (await import("../../gateway/security/keys-file.js")).loadKeys(keysFile);
+}
+
+/** Tells the user, on standard error, what may be unlawful or unintended in a network file. */
+export async function reportWarnings(network: Network): Promise<void> {
+  if (network.settings.region === "unregulated") return;
+  const { warningsFor } = await import("../init/warnings.js");
+  for (const warning of warningsFor(network)) process.stderr.write(`xorelay: warning: ${warning}\n`);
 }
 
 function paperNetwork(command: Command, options: readonly Option[]): Network {
@@ -88,7 +105,7 @@ function paperNetwork(command: Command, options: readonly Option[]): Network {
   } catch (error) {
     if (!(error instanceof SettingsError)) throw error;
     const flag = command.options.find(
-      (option) => option.helpGroupHeading === PAPER_GROUP && settingOf(option) === error.setting,
+      (option) => isPaperOption(option) && settingOf(option) === error.setting,
     );
     throw new InputError(`${flag?.long ?? error.setting} ${error.reason}`);
   }
