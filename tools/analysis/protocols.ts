@@ -80,9 +80,7 @@ function periodicService(
   const offered = slotChance(plan, site) * periodSlots;
   const meanFramesUs = expectation(heldCounts, code.framesUs);
   const lastFramesUs = heldCounts[0] < 1 ? meanFramesUs / (1 - heldCounts[0]) : 0;
-  const p95Slots = isSlotted(plan.settings)
-    ? Math.ceil(0.95 * waitSlots)
-    : 0.95 * waitSlots + edgeSlots(plan);
+  const p95Slots = isSlotted(plan.settings) ? Math.ceil(0.95 * waitSlots) : 0.95 * waitSlots;
   return {
     recovery: offered > 0 ? (site.frameChance * expectation(heldCounts, code.useful)) / offered : 0,
     duty: meanFramesUs / (periodSlots * plan.slotUs),

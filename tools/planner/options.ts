@@ -10,10 +10,9 @@ import { paperModel } from "../analysis/protocols.js";
 import { fallbackLossFor } from "./sliding-loss.js";
 import { sharesBand, slidingModel } from "./sliding-model.js";
 
-/** One protocol at its best settings, on one set of relay sites. */
+/** One protocol and its settings, on one set of relay sites. */
 export interface Option extends Analysis {
   readonly settings: NetworkSettings;
-  /** The busiest relay's share of time on the relay channel's band. */
   readonly relayDuty: number;
   /** Why it cannot be used. Its figures are then what it would need and give without that bar. */
   readonly obstacle?: string;
@@ -39,9 +38,10 @@ export function withSites(network: Network, settings: NetworkSettings): Network 
   return { ...network, settings, relays };
 }
 
-function busiestDuty(plan: SlotPlan, { services }: Analysis): number {
+/** The busiest relay's share of time on the relay channel's band. */
+export function busiestDuty(plan: SlotPlan, { services }: Analysis): number {
   const duty = Math.max(0, ...services.map((service) => service.duty)) / relaysPerSite(plan.settings);
-  return duty + (sharesBand(plan) && plan.settings.relayCount > 0 ? beaconDuty(plan) : 0);
+  return duty + (sharesBand(plan) && services.length > 0 ? beaconDuty(plan) : 0);
 }
 
 /** The first setting that the firmware would refuse. */
@@ -83,15 +83,8 @@ function tune(settings: NetworkSettings, hearing: Hearing, maxDelayS: number): N
   return { ...settings, receiveWindow: usable ?? bestWindow(settings, hearing) ?? 1 };
 }
 
-export function optionFor(
-  base: NetworkSettings,
-  protocol: Protocol,
-  hearing: Hearing,
-  maxDelayS: number,
-): Option {
-  const relayCount = protocol === "none" ? 0 : hearing.sites.length * relaysPerSite({ protocol });
-  const fallbackLoss = fallbackLossFor(hearing);
-  const settings = tune({ ...base, protocol, relayCount, fallbackLoss }, hearing, maxDelayS);
+/** The figures of exactly these settings. */
+export function optionOf(settings: NetworkSettings, hearing: Hearing, maxDelayS: number): Option {
   const plan = new SlotPlan(settings);
   const analysis = predict(plan, hearing);
   return {
@@ -100,4 +93,16 @@ export function optionFor(
     relayDuty: busiestDuty(plan, analysis),
     obstacle: obstacleTo(plan, analysis, maxDelayS),
   };
+}
+
+/** A protocol at its best usable window or delay. */
+export function tunedOption(
+  base: NetworkSettings,
+  protocol: Protocol,
+  hearing: Hearing,
+  maxDelayS: number,
+): Option {
+  const relayCount = hearing.sites.length * relaysPerSite({ protocol });
+  const settings = { ...base, protocol, relayCount, fallbackLoss: fallbackLossFor(hearing) };
+  return optionOf(tune(settings, hearing, maxDelayS), hearing, maxDelayS);
 }

@@ -4,10 +4,12 @@ import { PROTOCOLS, type NetworkSettings, type Protocol } from "../../shared/set
 import { SlotPlan } from "../../shared/slot-plan.js";
 import { hearingOf, type Hearing } from "../analysis/hearing.js";
 import { linksOf } from "../analysis/links.js";
-import { optionFor, refusalOf, type Option } from "./options.js";
+import { tunedOption, refusalOf, type Option } from "./options.js";
 
-/** Under this delay a sliding relay's batches are too small to save much airtime, so it gets no preference. */
+/** Under this delay a sliding relay's batches are too small to save much airtime. */
 const SHORT_DELAY_S = 5;
+/** It is still taken there if it recovers this much more, as when the duty cycle cripples the others. */
+const FAR_BETTER = 1.5;
 /** A protocol with less airtime is preferred while it recovers this share of what the best one does. */
 const NEAR_BEST = 0.9;
 /** Each relay must cut the loss by this much to be worth its place. */
@@ -23,12 +25,20 @@ export function leastBy<Item>(items: readonly Item[], costOf: (item: Item) => nu
 export function bestOf(options: readonly Option[], hearing: Hearing, maxDelayS: number): Option | undefined {
   const usable = options.filter((option) => option.obstacle === undefined);
   const gainOf = (option: Option): number => hearing.directLoss - option.mlr;
-  const enough = Math.max(...usable.map(gainOf)) * NEAR_BEST;
-  const nearBest = usable.filter((option) => gainOf(option) >= enough);
-  const isPreferred = ({ settings }: Option): boolean =>
-    settings.protocol === "sliding" && maxDelayS >= SHORT_DELAY_S;
-  const sliding = usable.find((option) => isPreferred(option) && gainOf(option) >= enough - WORTHWHILE_LOSS);
-  return sliding ?? leastBy(nearBest, (option) => option.rdc);
+  const sliding = usable.find((option) => option.settings.protocol === "sliding");
+  const others = usable.filter((option) => option !== sliding);
+  const bestGain = Math.max(0, ...others.map(gainOf));
+  if (sliding) {
+    const isAsGood = gainOf(sliding) >= NEAR_BEST * bestGain - WORTHWHILE_LOSS;
+    const isFarBetter = gainOf(sliding) > FAR_BETTER * bestGain;
+    if (others.length === 0 || (maxDelayS >= SHORT_DELAY_S ? isAsGood : isFarBetter)) return sliding;
+  }
+  return (
+    leastBy(
+      others.filter((option) => gainOf(option) >= NEAR_BEST * bestGain),
+      (option) => option.rdc,
+    ) ?? others.at(0)
+  );
 }
 
 /** Says why nothing will do. A setting that no protocol could run with comes first. */
@@ -54,8 +64,8 @@ export function recommendSettings(
     hearingOf(new SlotPlan(settings), linksOf({ ...network, settings: { ...settings, protocol } }));
   const hearing = hearingFor("single");
   const options = RELAY_PROTOCOLS.flatMap((protocol) => {
-    if (protocol !== "cooperative") return optionFor(settings, protocol, hearing, maxDelayS);
-    return relays.length % 2 === 0 ? optionFor(settings, protocol, hearingFor(protocol), maxDelayS) : [];
+    if (protocol !== "cooperative") return tunedOption(settings, protocol, hearing, maxDelayS);
+    return relays.length % 2 === 0 ? tunedOption(settings, protocol, hearingFor(protocol), maxDelayS) : [];
   });
   const best = bestOf(options, hearing, maxDelayS);
   if (!best) throw noOptionError(settings, options);

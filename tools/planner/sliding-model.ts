@@ -137,13 +137,18 @@ export const slidingModel: SiteModel = (plan, site): Service => {
   // A relay that would hear less than a message a year never sends.
   if (site.heardPerS < 3e-8) return { recovery: 0, duty: 0, p95DelayS: 0 };
   const chain = new Chain(plan, site);
-  const { relayCount } = plan.settings;
+  const { relayCount, region, relayFrequencyHz } = plan.settings;
+  const { sustainedDuty } = new AirtimeBudget(region, relayFrequencyHz);
   while (chain.heardCount * relayCount < MAX_MESSAGES && chain.missedCount * relayCount < MAX_MISSED)
     chain.step();
   const delaysUs = Float64Array.from(chain.backlog.delaysUs).sort();
   return {
     recovery: ((1 - chain.deafUs / chain.nowUs) * delaysUs.length) / Math.max(1, chain.missedCount),
-    duty: chain.sentUs / chain.nowUs,
+    // Where beacons and sums draw on one budget, the two together never exceed it.
+    duty: Math.min(
+      chain.sentUs / chain.nowUs,
+      Math.max(0, sustainedDuty - (sharesBand(plan) ? beaconDuty(plan) : 0)),
+    ),
     p95DelayS: (delaysUs[Math.floor(0.95 * delaysUs.length)] ?? 0) / 1e6,
   };
 };

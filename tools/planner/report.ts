@@ -1,0 +1,126 @@
+import { formatRanges } from "../../gateway/network/entries.js";
+import type { Network, Position } from "../../gateway/network/network.js";
+import { bandOf } from "../../shared/regions.js";
+import type { NetworkSettings, Protocol } from "../../shared/settings.js";
+import { SlotPlan } from "../../shared/slot-plan.js";
+import { beaconDuty, limitLoss } from "../analysis/analyse.js";
+import { isIdeal, isSlotted } from "../analysis/hearing.js";
+import { relaysPerSite } from "../analysis/links.js";
+import { estimateBattery, type BatteryEstimate } from "./battery.js";
+import type { Measurement } from "./fit.js";
+import { notesOn } from "./notes.js";
+import { hasWindow, optionOf, type Option } from "./options.js";
+import { analyseNetwork, hearingFor, type Plan, type Question } from "./plan.js";
+import { sharesBand } from "./sliding-model.js";
+
+/** One protocol's setting and figures. Losses and duty cycles are fractions. */
+export interface Row {
+  readonly protocol: Protocol;
+  readonly relayCount: number;
+  readonly receiveWindow?: number;
+  readonly maxDelayS?: number;
+  readonly fallbackLoss?: number;
+  readonly mlr: number;
+  /** All relays together, with their beacons. */
+  readonly rdc: number;
+  /** The busiest relay's, on the band that `relayDutyLimit` is for. */
+  readonly relayDuty: number;
+  readonly p95DelayS: number;
+  readonly obstacle?: string;
+}
+
+/** The answer of `xorelay plan`. The row that it extends is the recommendation. */
+export interface Report extends Row {
+  readonly sensors: number;
+  readonly settings: Pick<NetworkSettings, "intervalS" | "payloadBytes" | "region" | "framing" | "access">;
+  readonly relayHelps: boolean;
+  readonly directLoss: number;
+  /** The loss if the relays were never deaf and all that they heard arrived. */
+  readonly limitLoss: number;
+  /** With the site whose death costs most out of action. Only where there are several. */
+  readonly mlrWithDeadRelay?: number;
+  /** With the battery build on every sensor, which sends unslotted. */
+  readonly mlrWithBatteryBuild?: number;
+  readonly relayDutyLimit: number;
+  readonly sensorDuty: number;
+  readonly sensorDutyLimit: number;
+  readonly alternatives: readonly Row[];
+  /** The network file's own settings. */
+  readonly current?: Row;
+  readonly relays: readonly {
+    readonly id: number;
+    readonly serves?: string;
+    readonly positionM?: Position;
+  }[];
+  readonly battery: BatteryEstimate;
+  readonly measured?: Measurement;
+  readonly notes: readonly string[];
+}
+
+export interface ReportOptions {
+  readonly batteryMah: number;
+  /** Whether the question's network is one that the user has, and not one made up from flags. */
+  readonly isDeployed: boolean;
+  readonly measured?: Measurement;
+  readonly notes: readonly string[];
+}
+
+function rowOf({ settings, mlr, rdc, relayDuty, p95DelayS, obstacle }: Option): Row {
+  const { protocol, relayCount, receiveWindow, maxDelayS, fallbackLoss } = settings;
+  return {
+    protocol,
+    relayCount,
+    ...(hasWindow(protocol) && { receiveWindow }),
+    ...(protocol === "sliding" && { maxDelayS, fallbackLoss }),
+    ...{ mlr, rdc, relayDuty, p95DelayS, obstacle },
+  };
+}
+
+function lossWithDeadRelay({ layout, chosen }: Plan): number | undefined {
+  const { services } = chosen;
+  if (services.length < 2) return undefined;
+  const lossWithout = (dead: number): number =>
+    layout.hearing.lossWith(services.map(({ recovery }, site) => (site === dead ? 0 : recovery)));
+  return Math.max(...services.map((_, dead) => lossWithout(dead)));
+}
+
+function lossUnslotted(question: Question, network: Network): number | undefined {
+  const { settings } = network;
+  if (isIdeal(settings) || !isSlotted(settings)) return undefined;
+  return analyseNetwork(question, { ...network, settings: { ...settings, access: "aloha" } }).mlr;
+}
+
+export function reportOn(question: Question, plan: Plan, options: ReportOptions): Report {
+  const { chosen, network, layout, withoutRelays } = plan;
+  const { intervalS, payloadBytes, region, framing, access } = network.settings;
+  const slotPlan = new SlotPlan(network.settings);
+  const limitAt = (frequencyHz: number): number => bandOf(region, frequencyHz)?.dutyCycle ?? 0;
+  const relayAirShare = chosen.relayDuty + (sharesBand(slotPlan) ? 0 : beaconDuty(slotPlan));
+  const own = question.network;
+  const isOneSite = network.relays.length === relaysPerSite(network.settings);
+  return {
+    ...rowOf(chosen),
+    sensors: network.sensors.length,
+    settings: { intervalS, payloadBytes, region, framing, access },
+    relayHelps: plan.relayHelps,
+    directLoss: withoutRelays.mlr,
+    limitLoss: limitLoss(layout.hearing),
+    mlrWithDeadRelay: lossWithDeadRelay(plan),
+    mlrWithBatteryBuild: lossUnslotted(question, network),
+    relayDutyLimit: limitAt(network.settings.relayFrequencyHz),
+    sensorDuty: slotPlan.sensorAirtimeUs / (intervalS * 1e6),
+    sensorDutyLimit: limitAt(network.settings.sensorFrequencyHz),
+    alternatives: [withoutRelays, ...layout.options].filter((option) => option !== chosen).map(rowOf),
+    current: options.isDeployed
+      ? rowOf(optionOf(own.settings, hearingFor(question, own), Infinity))
+      : undefined,
+    relays: network.relays.map(({ id, serves, position }) => ({
+      id,
+      serves: serves && !isOneSite ? formatRanges(serves) : undefined,
+      positionM: position,
+    })),
+    battery: estimateBattery(slotPlan, relayAirShare, options.batteryMah),
+    measured: options.measured,
+    notes: [...notesOn(question, plan), ...options.notes],
+  };
+}
