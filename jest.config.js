@@ -6,6 +6,6 @@ export default {
   // The in-process MQTT broker ships only as ES modules.
   transformIgnorePatterns: ["/node_modules/(?!aedes)"],
   moduleNameMapper: { "^(\\.{1,2}/.*)\\.js$": "$1" },
-  // Globals are slow to reach from inside the sandbox, and the simulator calls Math all the time.
-  sandboxInjectedGlobals: ["Math"],
+  // Globals are slow to reach from inside the sandbox, and the simulator uses these all the time.
+  sandboxInjectedGlobals: ["Math", "Number", "Map", "Uint8Array", "Int32Array", "Infinity"],
 };

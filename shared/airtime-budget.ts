@@ -23,9 +23,9 @@ export class AirtimeBudget {
     this.longestFrameUs = Math.min(this.#capacityUs, REGIONS[region].dwellUs);
   }
 
-  /** The longest frame that may start now. */
-  availableUs(nowUs: number): number {
-    return Math.min(this.#creditAt(nowUs), this.longestFrameUs);
+  /** The longest frame that may start now and leave `reserveUs` for another. */
+  availableUs(nowUs: number, reserveUs = 0): number {
+    return Math.min(this.#creditAt(nowUs) - reserveUs, this.longestFrameUs);
   }
 
   /** How long a frame of this length has to wait. */

@@ -1,7 +1,6 @@
 import { AirtimeBudget } from "./airtime-budget.js";
-import { airtimeUs, bytesWithin } from "./airtime.js";
+import { bytesWithin } from "./airtime.js";
 import { fromHex } from "./bytes.js";
-import { beaconBytes } from "./frames/beacon.js";
 import { envelopeBytes } from "./frames/envelope.js";
 import { sumCapacity } from "./frames/sum.js";
 import { bandOf, REGIONS } from "./regions.js";
@@ -106,8 +105,7 @@ function checkChannel(
 }
 
 function checkSensors(plan: SlotPlan): void {
-  const { settings } = plan;
-  const beaconUs = airtimeUs(settings.sensorSf, beaconBytes(plan.framing, settings.relayCount));
+  const { settings, beaconAirtimeUs: beaconUs } = plan;
   const hasBeacons = settings.beaconPeriodS > 0;
   checkChannel(settings, "sensorFrequencyHz", Math.max(plan.sensorAirtimeUs, hasBeacons ? beaconUs : 0));
   const { sustainedDuty } = new AirtimeBudget(settings.region, settings.sensorFrequencyHz);

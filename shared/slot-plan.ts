@@ -27,6 +27,7 @@ export class SlotPlan {
   /** A frame starts this far into its slot, which leaves half the guard on either side. */
   readonly frameOffsetUs: number;
   readonly roundPeriodUs: number;
+  readonly beaconAirtimeUs: number;
   readonly beaconSpacingUs: number;
   readonly roundUs: number;
   readonly maxSlidingBytes: number;
@@ -49,8 +50,8 @@ export class SlotPlan {
     this.frameOffsetUs = settings.guardUs / 2;
 
     this.roundPeriodUs = (settings.beaconPeriodS || PAIR_PERIOD_S) * 1_000_000;
-    this.beaconSpacingUs =
-      airtimeUs(settings.sensorSf, beaconBytes(this.framing, relayCount)) + BEACON_GAP_US;
+    this.beaconAirtimeUs = airtimeUs(settings.sensorSf, beaconBytes(this.framing, relayCount));
+    this.beaconSpacingUs = this.beaconAirtimeUs + BEACON_GAP_US;
     this.roundUs = (settings.gatewayCount + relayCount) * this.beaconSpacingUs;
 
     const { longestFrameUs } = new AirtimeBudget(settings.region, settings.relayFrequencyHz);

@@ -27,9 +27,11 @@ export class SlidingCode implements Code {
     return this.#batchSize > 0;
   }
 
+  /** A relay that is short of airtime waits for its deadline, since a few long frames carry more than many short. */
   get isFull(): boolean {
     const { framing, maxSlidingBytes } = this.#parts.sync.plan;
-    return isBatchFull(framing, this.#batch(maxSlidingBytes), this.#bytesPerName);
+    const batch = this.#batch(maxSlidingBytes);
+    return isBatchFull(framing, batch, this.#bytesPerName) && this.#lawfulBytes() === maxSlidingBytes;
   }
 
   add(message: Summand): void {
@@ -56,15 +58,13 @@ export class SlidingCode implements Code {
   }
 
   #encode(): Uint8Array | undefined {
-    const { sync, ports, transceiver, settings, cipher } = this.#parts;
-    const { framing, maxSlidingBytes } = sync.plan;
-    const { channel, budget } = transceiver.relayLink;
+    const { sync, ports, settings, cipher } = this.#parts;
+    const { framing } = sync.plan;
     const span = this.#span;
     const nowUs = ports.clock.nowUs();
-    const lawfulBytes = bytesWithin(channel.spreadingFactor, budget.availableUs(nowUs));
     let keys: Int32Array = new Int32Array(0);
     let header: Uint8Array = new Uint8Array(0);
-    const batch = this.#batch(Math.min(maxSlidingBytes, lawfulBytes));
+    const batch = this.#batch(this.#lawfulBytes());
     // The last try is the one that fits, so its keys and header are kept.
     const { covered, sumCount } = shapeFrame(framing, batch, span.length, (newestCount) => {
       const from = span.length - newestCount;
@@ -79,6 +79,14 @@ export class SlidingCode implements Code {
     const sums = span.sums(keys, slidingColumns(settings.id, counter, covered, sumCount), sumCount);
     const content = joinSliding(header, sumCount, sums);
     return sealEnvelope(framing, cipher, { kind: KIND.sliding, source: settings.id, counter, content });
+  }
+
+  /** Where sums and beacons share a band, the next beacon's airtime is held back. */
+  #lawfulBytes(): number {
+    const { sync, ports, transceiver } = this.#parts;
+    const { channel, budget } = transceiver.relayLink;
+    const reserveUs = budget === transceiver.sensorLink.budget && sync.beacon ? sync.plan.beaconAirtimeUs : 0;
+    return bytesWithin(channel.spreadingFactor, budget.availableUs(ports.clock.nowUs(), reserveUs));
   }
 
   /** The gateway's figure for the loss holds only while its beacons keep coming. */

@@ -51,7 +51,7 @@ export class WindowSchedule implements RelaySchedule {
     // Without slots the window may end in the middle of a frame, which is worth finishing.
     transceiver.afterReception(this.#alarm, ports.clock.nowUs() + sync.plan.sensorAirtimeUs, () => {
       if (this.#code.hasNews) sendAtOnce(this.#parts, this.#code.flush());
-      if (sync.plan.cycleSlots > sync.plan.settings.receiveWindow + 1) this.#rest(slot, slot + 1);
+      if (sync.plan.settings.protocol === "cooperative") this.#rest(slot, slot + 1);
       else this.#awaitSlot(slot + 1);
     });
   }
