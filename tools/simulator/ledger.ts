@@ -21,6 +21,8 @@ export interface Tally {
   readonly duplicates: number;
   readonly mlr: number;
   readonly mlrCi95: Interval;
+  /** In the first and the second half of the run. */
+  readonly mlrByHalf: readonly number[];
   /** The loss that there would have been with no relay. */
   readonly directLoss: number;
   /** All relays together. */
@@ -137,7 +139,7 @@ export class Ledger {
 
   tally(): Tally {
     const [sent, delivered] = [sum(this.#sent), sum(this.#delivered)];
-    const mlr = sent > 0 ? 1 - delivered / sent : 0;
+    const mlr = this.#lossIn(0, BATCHES);
     const rdc = sum(this.#relayUs) / this.#durationUs;
     const p95DelayS = p95S(this.#delays) || 0;
     return {
@@ -151,6 +153,7 @@ export class Ledger {
         mlr,
         Array.from(this.#sent, (count, batch) => 1 - this.#delivered[batch] / count),
       ),
+      mlrByHalf: [0, BATCHES / 2].map((from) => this.#lossIn(from, from + BATCHES / 2)),
       directLoss: sent > 0 ? 1 - this.#direct / sent : 0,
       rdc,
       rdcCi95: intervalAround(
@@ -163,6 +166,11 @@ export class Ledger {
         this.#delays.map((histogram) => p95S([histogram])),
       ),
     };
+  }
+
+  #lossIn(fromBatch: number, toBatch: number): number {
+    const sent = sum(this.#sent.subarray(fromBatch, toBatch));
+    return sent > 0 ? 1 - sum(this.#delivered.subarray(fromBatch, toBatch)) / sent : 0;
   }
 
   #batchOf(timeUs: number): number | undefined {

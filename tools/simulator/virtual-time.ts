@@ -51,13 +51,17 @@ export class VirtualTime {
 
   #insert(event: Event): Event {
     const events = this.#events;
-    let index = events.length;
-    while (index > 0 && !event.precedes(events[index - 1])) index--;
-    if (events.length - index > NEAR_EVENTS) {
-      events.splice(index, 0, event);
+    let high = events.length;
+    if (high > NEAR_EVENTS && !event.precedes(events[high - NEAR_EVENTS])) {
+      for (let low = 0; low < high;) {
+        const middle = (low + high) >> 1;
+        if (event.precedes(events[middle])) low = middle + 1;
+        else high = middle;
+      }
+      events.splice(high, 0, event);
       return event;
     }
-    for (let i = events.length; i > index; i--) events[i] = events[i - 1];
-    return (events[index] = event);
+    for (; high > 0 && !event.precedes(events[high - 1]); high--) events[high] = events[high - 1];
+    return (events[high] = event);
   }
 }
