@@ -29,7 +29,7 @@ export type SumOutcome = "accepted" | "too-old" | "ambiguous" | "contradiction";
 export class Decoder {
   readonly #onMessage: DecoderOptions["onMessage"];
   readonly #maxAgeUs: number;
-  /** How long a message is remembered. */
+  /** @internal How long a message is remembered. */
   readonly memoryUs: number;
   readonly #table: MessageTable;
   readonly #equations = new Equations<Entry>();
@@ -92,7 +92,7 @@ export class Decoder {
     return outcome;
   }
 
-  /** Recalls a message that was delivered before a restart. Give them in their order of delivery. */
+  /** @internal Recalls a message that was delivered before a restart. Give them in their order of delivery. */
   restore(message: Decoded): void {
     const named = this.#table.find(message.sensor, message.seq, message);
     this.#learn(this.#table.create(message, message), message);
@@ -100,6 +100,7 @@ export class Decoder {
     this.#advance(message.latestUs);
   }
 
+  /** @internal */
   wasHeardDirectly(name: Name, range: TimeRange): boolean {
     return this.#table.find(name.sensor, name.seq, range)?.isDirect ?? false;
   }
