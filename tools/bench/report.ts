@@ -7,3 +7,11 @@ export function report(name: string, figure: string, target: string, isMet: bool
 export function percent(share: number, digits = 2): string {
   return `${(100 * share).toFixed(digits)}%`;
 }
+
+/** What survives a full collection. */
+export function liveMb(): number {
+  if (!globalThis.gc) throw new Error("run node with --expose-gc");
+  globalThis.gc();
+  const { heapUsed, arrayBuffers } = process.memoryUsage();
+  return (heapUsed + arrayBuffers) / 1e6;
+}

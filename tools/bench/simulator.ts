@@ -1,7 +1,7 @@
 import { PROTOCOLS, type Protocol } from "../../shared/settings.js";
 import { buildScenario } from "../simulator/build-scenario.js";
 import { simulate, type Scenario } from "../simulator/simulate.js";
-import { report } from "./report.js";
+import { liveMb, report } from "./report.js";
 
 const TRIES = 3;
 
@@ -18,13 +18,6 @@ function time(scenario: Scenario): { slotsPerS: number; usPerMessage: number } {
   });
   const elapsedMs = Math.min(...runs.map((run) => run.elapsedMs));
   return { slotsPerS: (1000 * scenario.slots) / elapsedMs, usPerMessage: (1000 * elapsedMs) / runs[0].sent };
-}
-
-function liveMb(): number {
-  if (!globalThis.gc) throw new Error("run node with --expose-gc");
-  globalThis.gc();
-  const { heapUsed, arrayBuffers } = process.memoryUsage();
-  return (heapUsed + arrayBuffers) / 1e6;
 }
 
 console.log("Simulator, at the paper's setting");
