@@ -28,6 +28,7 @@ function text(maxLength: number): z.ZodString {
     .string(`must be one line of 1 to ${maxLength} characters, in quotes`)
     .trim()
     .normalize()
+    .overwrite((value) => value.replace(/\p{Zs}/gu, " "))
     .max(maxLength)
     .regex(/^[^\p{Cc}\u2028\u2029]+$/u);
 }
@@ -188,7 +189,7 @@ const OPTIONAL_SETTINGS = Object.fromEntries<z.ZodType>(
 ) as Record<keyof typeof SETTING_KEYS, z.ZodType>;
 
 export const NETWORK_FILE = z.strictObject({
-  version: z.literal(NETWORK_FILE_VERSION, `must be ${NETWORK_FILE_VERSION}`),
+  version: z.literal(NETWORK_FILE_VERSION, `must be ${NETWORK_FILE_VERSION}, without quotes`),
   name: text(64).optional(),
   ...OPTIONAL_SETTINGS,
   region: SETTING_KEYS.region[1],

@@ -8,7 +8,7 @@ const FILE_CAUSES: Readonly<Record<string, string>> = {
   EISDIR: "it is a folder",
   EACCES: "this user lacks the permission",
   EPERM: "this user lacks the permission",
-  EEXIST: "it already exists",
+  EEXIST: "a file of that name is in the way",
   ENOSPC: "the disk is full",
   EROFS: "the disk is read-only",
 };

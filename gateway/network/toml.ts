@@ -6,6 +6,7 @@ const MAX_DEPTH = 16;
 /** What people commonly type that TOML forbids. The first that matches the faulty line is the advice. */
 const FIXES: readonly (readonly [RegExp, string])[] = [
   [/^\s*\{/, "this looks like JSON, and a network file is TOML"],
+  [/^\s*```/, "remove the line, which came from a Markdown page"],
   [/[“”„‘’]/, 'use straight quotes (")'],
   [/[\u00a0\u2000-\u200b\u202f\u3000\ufeff]/, "retype the line, which holds an unusual space"],
   [/=\s*"[^"]*\\/, "put a path with backslashes in single quotes"],

@@ -6,9 +6,11 @@ import { Framing } from "../../shared/frames/framing.js";
 import type { RegionName } from "../../shared/regions.js";
 import { fieldSettings, type NetworkSettings } from "../../shared/settings.js";
 import { assignRelays } from "../planner/assign.js";
+import { refusalOf } from "../planner/options.js";
 import { recommendSettings } from "../planner/recommend.js";
 
 const NETWORK_IDS = 2 ** 18;
+const LONGEST_BEACON_PERIOD_S = 1800;
 
 /** The options of `xorelay init`. */
 export interface Wishes {
@@ -25,6 +27,9 @@ export interface Wishes {
 const FLAGS: Readonly<Record<string, string>> = {
   intervalS: "--interval",
   payloadBytes: "--payload-bytes",
+  // With the default spreading factors, only the payload can make a frame too long.
+  sensorSf: "--payload-bytes",
+  relaySf: "--payload-bytes",
   maxDelayS: "--max-delay",
   fixedChannelAuthorised: "--fixed-channel-authorised",
 };
@@ -44,6 +49,11 @@ export function draftNetwork(name: string, wishes: Wishes): Network {
   const { sensorCount } = new Framing(settings);
   if (wishes.sensors >= sensorCount)
     throw new InputError(`--sensors may be at most ${sensorCount - 1} in ${wishes.framing} framing`);
+  // Each relay adds a beacon to the round and a turn to the cycle, so many relays need a longer period.
+  const isPeriodShort = (): boolean =>
+    refusalOf({ ...settings, maxDelayS: Math.max(1, Math.floor(wishes.maxDelay)) })?.setting ===
+    "beaconPeriodS";
+  while (settings.beaconPeriodS < LONGEST_BEACON_PERIOD_S && isPeriodShort()) settings.beaconPeriodS *= 2;
   try {
     checkNetwork({ ...settings, protocol: "none" });
     const plain = { ...plainNetwork(settings, wishes.sensors), name };

@@ -30,6 +30,7 @@ describe("the network file", () => {
     { framing: "paper", sensors: 300, interval: 600 },
     { relays: 0, sensors: 1, payloadBytes: 1 },
     { relays: 4, sensors: 40 },
+    { relays: 50, sensors: 100, interval: 600, maxDelay: 120 },
     { relays: 2, maxDelay: 0.5 },
   ])("reads back as drafted: %j", (changes) => {
     const drafted = draft(changes);
@@ -60,6 +61,7 @@ describe("the network file", () => {
   test.each([
     [{ region: "US915" }, /^--fixed-channel-authorised .* not lawful/],
     [{ interval: 1 }, /^--interval must be at least/],
+    [{ region: "AS923", payloadBytes: 200 }, /^--payload-bytes makes a frame last/],
     [{ sensors: 4096 }, /^--sensors may be at most 4095/],
   ])("an impossible wish names its flag: %j", (changes, expected) => {
     expect(() => draft(changes)).toThrow(expected);
