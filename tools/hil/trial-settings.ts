@@ -58,6 +58,8 @@ export function trialSettings(
   const cycleUs = new SlotPlan({ ...draft, receiveWindow }).cycleSlots * slotUs;
   const beaconPeriodUs = Math.max(
     4 * roundUs,
+    // A new sensor searches for a few rounds only, and no beacon comes before the first uplink.
+    intervalUs,
     MIN_CYCLES_PER_ROUND * cycleUs,
     beaconUs / dutyAt(base.sensorFrequencyHz),
   );

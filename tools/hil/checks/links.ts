@@ -5,7 +5,8 @@ import type { Member, Trial } from "../trial.js";
 
 /** Forwarders send a keepalive every 10 s. */
 const FORWARDER_WAIT_US = 25_000_000;
-const UPLINK_INTERVALS = 4;
+/** Two sensors that start in phase may collide several times running. */
+const UPLINK_INTERVALS = 8;
 const BEACON_ROUNDS = 5;
 /** In this trial the relay listens in every other slot, so it misses this many in a row once in a million. */
 const RELAY_INTERVALS = 20;
