@@ -32,7 +32,7 @@ type NumericSetting = {
 const RANGES: Readonly<Record<NumericSetting, readonly [number, number, number]>> = Object.freeze({
   receiveWindow: [1, 255, 1],
   maxDelayS: [1, 3600, 1],
-  intervalS: [0.1, 604_800, 0.1],
+  intervalS: [0.1, 604_800, 0],
   relayCount: [0, MAX_RELAYS, 1],
   gatewayCount: [1, 15, 1],
   networkId: [0, 2 ** 18 - 1, 1],

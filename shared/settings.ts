@@ -18,7 +18,7 @@ export interface Schedule {
   readonly receiveWindow: number;
   /** How long a sliding relay may hold a message before it first goes out in a sum. */
   readonly maxDelayS: number;
-  /** The mean time between one sensor's messages, in steps of 0.1 s. */
+  /** The mean time between one sensor's messages. Beacons round it to 0.1 s. */
   readonly intervalS: number;
   readonly relayCount: number;
   readonly gatewayCount: number;

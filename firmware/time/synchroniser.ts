@@ -126,7 +126,8 @@ export class Synchroniser {
 
   #adopt(schedule: Schedule): boolean {
     const current = this.plan.settings;
-    if ((Object.keys(schedule) as (keyof Schedule)[]).every((key) => schedule[key] === current[key]))
+    const asSent = { ...current, intervalS: Math.round(current.intervalS * 10) / 10 };
+    if ((Object.keys(schedule) as (keyof Schedule)[]).every((key) => schedule[key] === asSent[key]))
       return true;
     try {
       this.plan = checkNetwork({ ...current, ...schedule });

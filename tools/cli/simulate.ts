@@ -130,7 +130,7 @@ function describe(result: SimulationResult, hasFailures: boolean): string {
 
 export function define(command: Command): void {
   command
-    .description("measure loss, airtime and delay with the real firmware on simulated air")
+    .description("Measure loss, airtime and delay with the real firmware on simulated air.")
     .addOption(
       choiceOption(
         "--preset <name>",
