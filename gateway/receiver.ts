@@ -80,7 +80,6 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     const parsed = parseFrame(this.plan, reception);
     if (typeof parsed === "string") return parsed;
     if ("message" in parsed && !this.#knows(parsed.message.sensor)) return "unknown-node";
-    // Only our own frames move the timeline, so a stray report with a wild counter costs nothing.
     if (this.#isCopy(reception, parsed)) return "duplicate";
     const envelope = "envelope" in parsed ? parsed.envelope : undefined;
     const counter =
@@ -88,7 +87,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     if (typeof counter === "string") return counter;
 
     const { forwarder, rssiDbm, snrDb } = reception;
-    const endUs = this.timeline.place(forwarder, reception.tmst, reception.arrivedUs);
+    const endUs = this.timeline.peek(forwarder, reception.tmst, reception.arrivedUs);
     const frameUs = airtimeUs(reception.spreadingFactor, reception.bytes.length);
     const relay =
       parsed.kind === "sensor" ? undefined : (envelope?.source ?? this.#slotOwner(endUs - frameUs / 2));
@@ -107,6 +106,9 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     const outcome =
       "message" in parsed ? this.#addMessage(parsed.message, frame) : this.#addSums(parsed, frame);
     if (outcome === "refused") return undefined;
+    // A forged or replayed report with a wild counter must not move the timeline.
+    if (outcome === "duplicate" && this.authenticator && frame.kind === "sensor") return outcome;
+    this.timeline.place(forwarder, reception.tmst, reception.arrivedUs);
     this.#recent.add(reception, endUs);
     this.emit("frame", frame);
     return outcome === "accepted" || outcome === "delivered" ? undefined : outcome;
@@ -117,11 +119,12 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     const first = this.#recent.find(reception);
     if (!first) return false;
     const { forwarder } = reception;
-    const timeUs = this.timeline.place(forwarder, reception.tmst, reception.arrivedUs);
+    const timeUs = this.timeline.peek(forwarder, reception.tmst, reception.arrivedUs);
     const apartUs = Math.abs(timeUs - first.timeUs);
     // Two relays may send the same bare frame, so only frames with one possible sender can tie clocks together.
     const hasOneSender = parsed.kind === "sensor" || ("envelope" in parsed && parsed.envelope !== undefined);
     if (forwarder !== first.reception.forwarder && hasOneSender && apartUs <= this.plan.horizonUs) {
+      this.timeline.place(forwarder, reception.tmst, reception.arrivedUs);
       if (reception.tmst !== undefined)
         first.timeUs = this.timeline.align(
           { forwarder: first.reception.forwarder, timeUs: first.timeUs },

@@ -51,15 +51,20 @@ export class Timeline {
     return this.#latest ? this.#latest.timeUs + Math.max(0, hostUs - this.#latest.arrivedUs) : hostUs;
   }
 
+  /** The network time that `place` would give, without believing the reception yet. */
+  peek(forwarder: string, tmst: number | undefined, arrivedUs: number): number {
+    const track = this.#tracks.get(forwarder);
+    const timeUs = track && tmst !== undefined ? this.#follow(track, tmst, arrivedUs) : undefined;
+    return timeUs ?? this.estimateUs(arrivedUs);
+  }
+
   /** The network time of a reception. */
   place(forwarder: string, tmst: number | undefined, arrivedUs: number): number {
     if (tmst === undefined) return this.estimateUs(arrivedUs);
     const track = this.#tracks.get(forwarder);
-    const elapsedUs = track && elapsedSince(track, tmst, arrivedUs);
-    if (!track || elapsedUs === undefined) return this.#start(forwarder, tmst, arrivedUs);
-    const timeUs = track.timeUs + elapsedUs;
-    if (timeUs < (this.#latest?.timeUs ?? 0) - REORDER_US) return this.#start(forwarder, tmst, arrivedUs);
-    if (elapsedUs >= 0) {
+    const timeUs = track && this.#follow(track, tmst, arrivedUs);
+    if (!track || timeUs === undefined) return this.#start(forwarder, tmst, arrivedUs);
+    if (timeUs >= track.timeUs) {
       track.tmst = tmst;
       track.timeUs = timeUs;
       track.arrivedUs = arrivedUs;
@@ -78,6 +83,12 @@ export class Timeline {
     follower.epoch = leader.epoch;
     follower.alignedUs = agreedUs;
     return agreedUs;
+  }
+
+  /** Undefined if the counter cannot be a continuation of the track. */
+  #follow(track: Track, tmst: number, arrivedUs: number): number | undefined {
+    const timeUs = track.timeUs + (elapsedSince(track, tmst, arrivedUs) ?? -Infinity);
+    return timeUs < (this.#latest?.timeUs ?? 0) - REORDER_US ? undefined : timeUs;
   }
 
   #start(forwarder: string, tmst: number, arrivedUs: number): number {

@@ -4,6 +4,8 @@ import type { NodeParts } from "../role.js";
 
 /** Late enough to follow the beacon before it, early enough to build this one. */
 const BUILD_LEAD_US = 40_000;
+/** A pair beacon that happens to overlap the gateway's would do so in every round, so the lead skips some. */
+const LISTEN_EVERY_ROUNDS = 3;
 
 /**
  * Sends a relay's own beacon in each round. With network time it serves sensors that cannot hear the
@@ -42,7 +44,14 @@ export class BeaconRepeater {
     const { plan, timebase, beacon } = sync;
     const roundS = Math.round((startUs - position * plan.beaconSpacingUs) / 1e6);
     const forPair = !sync.isSynchronised;
-    if (settings.id >= plan.settings.relayCount) return;
+    const { relayCount, beaconPeriodS } = plan.settings;
+    if (settings.id >= relayCount) return;
+    if (
+      forPair &&
+      beaconPeriodS > 0 &&
+      (roundS / beaconPeriodS) % LISTEN_EVERY_ROUNDS === LISTEN_EVERY_ROUNDS - 1
+    )
+      return;
     if (
       forPair
         ? !sync.leadsPair || !sync.claimRound(roundS, true)

@@ -149,3 +149,16 @@ test("a recorded beacon is refused, also after the node has rebooted", () => {
   run.forSeconds(330);
   expect(statusOf(sensor).timing).toBe("synchronised");
 });
+
+test("a pair beacon that starts on top of the gateway's does not hide it for good", () => {
+  // The lead's own rounds start at its boot, and its place is one beacon after the gateway's.
+  const run = startField("field", { protocol: "cooperative" }, { sensors: 3, crystalPpm: 0 });
+  for (const relay of run.field.relays) relay.powerOff();
+  const beaconUs = run.forSeconds(130).find(({ role }) => role === "gateway").startUs;
+  run.field.time.runUntil(beaconUs + 120e6 - run.plan.beaconSpacingUs);
+  run.field.relays[0].boot();
+  run.forSeconds(1);
+  expect(statusOf(run.field.relays[0]).timing).toBe("unslotted");
+  run.forSeconds(400);
+  expect(statusOf(run.field.relays[0]).timing).toBe("synchronised");
+});

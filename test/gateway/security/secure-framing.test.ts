@@ -155,3 +155,19 @@ test.each(["single", "sliding"])(
     expect(mlrByHalf[1]).toBeLessThan(0.65 * directLoss);
   },
 );
+
+test("a replayed or forged report with a wild counter moves no clock", () => {
+  const { receiver, send, frameOf } = bench();
+  send(1);
+  const tracks = structuredClone(receiver.timeline.tracks);
+  const report = {
+    forwarder: "a",
+    arrivedUs: 201e6,
+    tmst: 3e9,
+    spreadingFactor: 8,
+    bandwidthHz: 125e3,
+    crc: "good",
+  };
+  for (const bytes of [frameOf(1), frameOf(2).fill(0, 4)]) receiver.receive({ ...report, bytes });
+  expect(receiver.timeline.tracks).toEqual(tracks);
+});
