@@ -6,7 +6,7 @@ import { parseAddress } from "../../gateway/network/address.js";
 import type { Address } from "../../gateway/network/network.js";
 import { fileCause } from "../../gateway/network/text-file.js";
 import { describeRecord } from "../../gateway/outputs/printer.js";
-import { addNetworkOptions, networkFrom } from "./network-option.js";
+import { addNetworkOptions, networkFrom, reportWarnings } from "./network-option.js";
 import { examples, numberIn } from "./options.js";
 
 interface Options {
@@ -69,6 +69,7 @@ function whenToStop(): Promise<Error | undefined> {
 async function run(options: Options, command: Command): Promise<void> {
   const stopped = whenToStop();
   const network = await networkFrom(command);
+  await reportWarnings(network);
   const configured = network.service;
   const { startService } = await import("../../gateway/service.js");
   const service = await startService({
