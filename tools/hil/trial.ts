@@ -200,6 +200,6 @@ export class Trial {
 
 function nodeOf({ label }: Member, status: BoardStatus): NonNullable<BoardStatus["node"]> {
   if (status.state === "trial" && status.node) return status.node;
-  const cause = status.radioProblem ?? status.settingsProblem ?? "it has restarted by itself";
+  const cause = status.radioProblem ?? status.settingsProblem ?? "it has restarted, or the trial ran out";
   throw new OperationError(`${label} is not running the trial (${cause}). Check its supply and USB cable`);
 }

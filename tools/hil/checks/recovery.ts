@@ -66,11 +66,12 @@ async function awaitRecovery(
   // A real loss shows only when that sensor is next heard.
   if (await trial.watch(holdUs + 2 * trial.intervalUs, () => missing().length === 0))
     return dropped.flatMap((frame) => deliveriesOf(trial, frame));
-  if (missing().every((frame) => wasSpoiled(trial, frame, holdUs))) return undefined;
-  const { counts } = await trial.statusOf(relay);
-  const cause = trial.relayFrames.some(
+  const isRelayHeard = trial.relayFrames.some(
     (frame) => frame.relay === relay.settings.id && frame.endUs > dropped[0].startUs,
-  )
+  );
+  if (isRelayHeard && missing().every((frame) => wasSpoiled(trial, frame, holdUs))) return undefined;
+  const { counts } = await trial.statusOf(relay);
+  const cause = isRelayHeard
     ? `Check the SPI wiring and antenna of ${relay.label} (its counters: ${describeCounts(counts)}; ` +
       `the gateway's drops: ${describeCounts(trial.gateway.drops)})`
     : await explainSilentRelay(trial, relay);
