@@ -7,5 +7,5 @@ export default {
   transformIgnorePatterns: ["/node_modules/(?!aedes)"],
   moduleNameMapper: { "^(\\.{1,2}/.*)\\.js$": "$1" },
   // Globals are slow to reach from inside the sandbox, and the simulator uses these all the time.
-  sandboxInjectedGlobals: ["Math", "Number", "Map", "Uint8Array", "Int32Array", "Infinity"],
+  sandboxInjectedGlobals: ["Math", "Int32Array", "Infinity"],
 };

@@ -1,8 +1,8 @@
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { userInfo } from "node:os";
-import { delimiter, join } from "node:path";
+import { join } from "node:path";
 import { connect } from "mqtt";
 import { Field } from "../../tools/simulator/field.js";
 import { runForwarders, VirtualForwarder } from "../../tools/simulator/virtual-forwarder.js";
@@ -17,14 +17,10 @@ import {
   startGateway,
   stored,
 } from "../support/gateway.js";
+import { findProgram, needs } from "../support/needs.js";
 
-// Debian keeps it in /usr/sbin, which is not on every user's path.
-const MOSQUITTO = [...process.env.PATH.split(delimiter), "/usr/sbin"]
-  .map((folder) => join(folder, "mosquitto"))
-  .find(existsSync);
-if (!MOSQUITTO && !process.env.CI)
-  console.warn("SKIPPED: the fault and TLS tests need mosquitto: apt install mosquitto");
-const testWithMosquitto = MOSQUITTO || process.env.CI ? test : test.skip;
+const MOSQUITTO = findProgram("mosquitto");
+const testWithMosquitto = needs(MOSQUITTO, "install mosquitto").test;
 
 const cleanUps = [];
 afterEach(async () => {
@@ -38,7 +34,7 @@ async function startMosquitto(folder, port, lines) {
     config,
     [`user ${userInfo().username}`, `listener ${port} 127.0.0.1`, ...lines, ""].join("\n"),
   );
-  const child = spawn(MOSQUITTO ?? "mosquitto", ["-c", config], { cwd: folder });
+  const child = spawn(MOSQUITTO, ["-c", config], { cwd: folder });
   const ended = once(child, "close");
   let log = "";
   child.stderr.on("data", (text) => (log += text));

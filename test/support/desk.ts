@@ -1,4 +1,3 @@
-import { spawnSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { loadNetwork } from "../../gateway/network/network-file.js";
@@ -49,11 +48,4 @@ export function writeNetwork(folder, framing = "secure") {
   const network = loadNetwork(path);
   if (network.keysFile) createKeysFile(network.keysFile, createKeys(network));
   return network;
-}
-
-/** `describe`, or a loud skip on a machine without socat. */
-export function describeWithSocat(name, tests) {
-  if (!spawnSync("socat", ["-V"]).error) return describe(name, tests);
-  process.stderr.write(`SKIPPED for lack of socat: ${name}\n`);
-  describe.skip(`${name} (needs socat)`, tests);
 }

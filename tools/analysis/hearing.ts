@@ -7,7 +7,7 @@ import { binomial } from "./binomial.js";
 import type { Links } from "./links.js";
 import { receptionChance } from "./reception.js";
 
-/** Points in the integral over who collides with whom. It is exact where all places are alike. */
+/** Points in the integral over who collides with whom, which is needed only where rivals differ. */
 const COLLISION_POINTS = 8192;
 const MAX_RIVALS = 64;
 const NEGLIGIBLE = 1e-9;
@@ -67,6 +67,9 @@ function* encounters(plan: SlotPlan, links: Links): Generator<Encounter> {
   const rivalCounts = binomial(links.sensorCount - 1, overlapChance(plan));
   const earlyChance =
     isSlotted(settings) || isIdeal(settings) ? 0 : (1 - detectionUs(settings.sensorSf) / sensorAirtimeUs) / 2;
+  const receivers = [...links.gateways, ...links.sites.map((site) => site.marginsDb)];
+  const areAlike =
+    earlyChance === 0 && receivers.every((marginsDb) => marginsDb.every((db) => db === marginsDb[0]));
   const random = seededRandom(1);
   const rivalOf = (sender: number, share: number): number =>
     placeCount === links.sensorCount
@@ -76,7 +79,9 @@ function* encounters(plan: SlotPlan, links: Links): Generator<Encounter> {
   for (const [count, probability] of rivalCounts.entries()) {
     if (probability < NEGLIGIBLE) continue;
     const points =
-      count === 0 ? placeCount : Math.ceil((COLLISION_POINTS * probability) / (1 - rivalCounts[0]));
+      count === 0 || areAlike
+        ? placeCount
+        : Math.ceil((COLLISION_POINTS * probability) / (1 - rivalCounts[0]));
     for (let point = 0; point < points; point++) {
       const sender = Math.floor(((point + 0.5) / points) * placeCount);
       const rivals: number[] = [];

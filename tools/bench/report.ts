@@ -4,10 +4,6 @@ export function report(name: string, figure: string, target: string, isMet: bool
   if (!isMet) process.exitCode = 1;
 }
 
-export function percent(share: number, digits = 2): string {
-  return `${(100 * share).toFixed(digits)}%`;
-}
-
 /** What survives a full collection. */
 export function liveMb(): number {
   if (!globalThis.gc) throw new Error("run node with --expose-gc");

@@ -1,8 +1,8 @@
 import type { Protocol } from "../../shared/settings.js";
+import { percent } from "../format.js";
 import { buildScenario, type ScenarioRequest } from "../simulator/build-scenario.js";
 import type { Preset } from "../simulator/presets.js";
 import { simulate, type SimulationResult } from "../simulator/simulate.js";
-import { percent } from "./report.js";
 
 // Prints the tables of docs/results.md.
 

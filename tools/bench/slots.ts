@@ -1,6 +1,7 @@
+import { percent } from "../format.js";
 import { presetNetwork } from "../simulator/presets.js";
 import { measureSlotAccuracy } from "../simulator/slot-accuracy.js";
-import { percent, report } from "./report.js";
+import { report } from "./report.js";
 
 const DAY_US = 86_400e6;
 /** Rayleigh fading loses 20% of beacons at this margin. The backhaul's is given at SF7, which is 3 dB less. */

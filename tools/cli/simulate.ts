@@ -3,6 +3,7 @@ import { InputError } from "../../gateway/errors.js";
 import type { Margins } from "../../gateway/network/network.js";
 import { SettingsError } from "../../shared/check-settings.js";
 import { PROTOCOLS, type NetworkSettings } from "../../shared/settings.js";
+import { percent } from "../format.js";
 import type { Interval } from "../simulator/ledger.js";
 import { PRESETS, type Preset } from "../simulator/presets.js";
 import type { Scenario, SimulationResult } from "../simulator/simulate.js";
@@ -107,16 +108,16 @@ function progressPrinter(): (share: number) => void {
 }
 
 function describe(result: SimulationResult, hasFailures: boolean): string {
-  const percent = (share: number): string => `${(100 * share).toFixed(2)}%`;
+  const percents = (shares: readonly number[]): string => shares.map((share) => percent(share)).join(", ");
   const seconds = (timeS: number): string => `${timeS.toFixed(timeS < 10 ? 2 : 1)} s`;
   const within = (format: (value: number) => string, value: number, [low, high]: Interval): string =>
     `${format(value).padEnd(8)} (95% interval ${format(low)} to ${format(high)})`;
   const rows = [
     ["Messages lost", within(percent, result.mlr, result.mlrCi95)],
-    ...(hasFailures ? [["  before, after the failure", result.mlrByHalf.map(percent).join(", ")]] : []),
+    ...(hasFailures ? [["  before, after the failure", percents(result.mlrByHalf)]] : []),
     ["Lost without relays", percent(result.directLoss)],
     ["Relay duty cycle", within(percent, result.rdc, result.rdcCi95)],
-    ...(result.relayDuties.length > 1 ? [["  by relay", result.relayDuties.map(percent).join(", ")]] : []),
+    ...(result.relayDuties.length > 1 ? [["  by relay", percents(result.relayDuties)]] : []),
     [
       "Delay of recovered, p95",
       result.recovered > 0 ? within(seconds, result.p95DelayS, result.p95DelayCi95) : "none recovered",

@@ -6,6 +6,7 @@ import type { RegionName } from "../../shared/regions.js";
 import { SlotPlan } from "../../shared/slot-plan.js";
 import { hearingOf } from "../analysis/hearing.js";
 import { linksOf } from "../analysis/links.js";
+import { percent } from "../format.js";
 import { busiestDuty, predict } from "../planner/options.js";
 import { beaconPowerDbm } from "./forwarder-settings.js";
 
@@ -41,7 +42,6 @@ function dutyWarning(network: Network): string | undefined {
   const duty = busiestDuty(plan, predict(plan, hearingOf(plan, linksOf(network))));
   const { sustainedDuty } = new AirtimeBudget(region, relayFrequencyHz);
   if (duty <= sustainedDuty) return undefined;
-  const percent = (share: number): string => `${(100 * share).toFixed(2)}%`;
   return (
     `With protocol = "${protocol}" a relay needs a duty cycle of ${percent(duty)} and may use ${percent(sustainedDuty)} at ` +
     `${relayFrequencyHz / 1e6} MHz, so it will skip frames. Use "sliding", more relays or a longer interval_s.`

@@ -1,11 +1,7 @@
+import { count, percent } from "../format.js";
 import type { BatteryLife } from "./battery.js";
 import type { Measurement } from "./fit.js";
-import { percent } from "./notes.js";
 import type { Report, Row } from "./report.js";
-
-function count(number: number, noun: string): string {
-  return `${number} ${noun}${number === 1 ? "" : "s"}`;
-}
 
 function seconds(timeS: number): string {
   return `${timeS.toFixed(timeS < 10 ? 2 : 0)} s`;

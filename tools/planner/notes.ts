@@ -2,6 +2,7 @@ import { AirtimeBudget } from "../../shared/airtime-budget.js";
 import { BANDWIDTH_HZ } from "../../shared/airtime.js";
 import { limitLoss } from "../analysis/analyse.js";
 import { isSynchronised } from "../analysis/hearing.js";
+import { percent } from "../format.js";
 import { LEGAL_NOTES } from "../init/warnings.js";
 import type { Plan, Question } from "./plan.js";
 import { WORTHWHILE_LOSS } from "./recommend.js";
@@ -9,10 +10,6 @@ import { WORTHWHILE_LOSS } from "./recommend.js";
 /** Above this share of its budget, a sliding relay is cutting its frames short to stay lawful. */
 const THROTTLED_SHARE = 0.9;
 const HIGH_LOSS = 0.2;
-
-export function percent(share: number): string {
-  return `${(100 * share).toFixed(2)}%`;
-}
 
 function whyNoRelay({ layout, withRelays, withoutRelays }: Plan): string {
   if (!withRelays)

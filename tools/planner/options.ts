@@ -103,6 +103,6 @@ export function tunedOption(
   maxDelayS: number,
 ): Option {
   const relayCount = hearing.sites.length * relaysPerSite({ protocol });
-  const settings = { ...base, protocol, relayCount, fallbackLoss: fallbackLossFor(hearing) };
+  const settings = { ...base, protocol, relayCount, fallbackLoss: fallbackLossFor(base, hearing) };
   return optionOf(tune(settings, hearing, maxDelayS), hearing, maxDelayS);
 }

@@ -1,6 +1,7 @@
 import { transformSync } from "@swc/core";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { skipUnless } from "../../support/needs.js";
 
 const { MODDABLE } = process.env;
 
@@ -17,12 +18,7 @@ export function loadSdkDriver(delay: (ms: number) => void = () => undefined) {
   return load("sx127x", { timer: { delay }, sx127x_registers: load("sx127x_registers", {}) });
 }
 
-/** `describe`, or a skip that says what is missing. */
-export function describeWithSdk(name: string, tests: () => void) {
-  if (MODDABLE) return describe(name, tests);
-  process.stderr.write(`SKIPPED "${name}": set MODDABLE to a checkout of the Moddable SDK\n`);
-  describe.skip(`${name} (needs MODDABLE)`, tests);
-}
+export const describeWithSdk = skipUnless(MODDABLE, "set MODDABLE to the Moddable SDK").describe;
 
 /** Runs the same tests for each driver. The getter gives what `modelledRadio` takes as `SdkDriver`. */
 export function describeEachDriver(name: string, tests: (sdkDriver: () => undefined) => void) {

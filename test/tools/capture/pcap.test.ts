@@ -1,12 +1,12 @@
-import { execFileSync, spawnSync } from "node:child_process";
+import { execFileSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { exportPcap } from "../../../tools/capture/pcap.js";
 import { receptionOf, writeCapture } from "../../support/capture.js";
+import { findProgram, needs } from "../../support/needs.js";
 
-const hasTshark = spawnSync("tshark", ["--version"]).status === 0;
-if (!hasTshark) process.stderr.write("SKIPPED for lack of tshark: the pcap export against Wireshark\n");
+const testWithTshark = needs(findProgram("tshark"), "install tshark").test;
 
-(hasTshark || process.env.CI ? test : test.skip)("tshark reads every field as it was received", async () => {
+testWithTshark("tshark reads every field as it was received", async () => {
   const capture = writeCapture([
     receptionOf(),
     receptionOf({ crc: "bad" }),

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { runCli, scratchFolder } from "../../support/cli.js";
-import { describeWithSocat } from "../../support/desk.js";
+import { findProgram, needs } from "../../support/needs.js";
 
 test("a failed check fails the command and is in the JUnit report", async () => {
   const path = join(scratchFolder(), "hil.xml");
@@ -17,7 +17,7 @@ test.each([
   expect(await runCli(["hil", ...args])).toMatchObject({ code: 2, stderr: expect.stringContaining(message) });
 });
 
-describeWithSocat("hil through pseudo-terminals", () => {
+needs(findProgram("socat"), "install socat").describe("hil through pseudo-terminals", () => {
   test("every check passes through the serial code", async () => {
     const { code, stdout } = await runCli(["hil", "--virtual", "--pty"]);
     expect(stdout).toMatch(/^Checking \/dev\/[^]*were virtual.*\n11 passed, 0 failed, 0 skipped\n$/);

@@ -4,7 +4,7 @@ import { SerialPort } from "serialport";
 import { Pty } from "../../../tools/hil/pty.js";
 import { openSerialLink, portError, withBoard } from "../../../tools/serial/serial-link.js";
 import { scratchFolder } from "../../support/cli.js";
-import { describeWithSocat } from "../../support/desk.js";
+import { findProgram, needs } from "../../support/needs.js";
 
 test("a missing port says where to look", async () => {
   await expect(openSerialLink(join(scratchFolder(), "ttyUSB9"))).rejects.toThrow("there is no such port");
@@ -23,7 +23,7 @@ test("a forbidden port names the group to join", () => {
   expect(portError("/dev/ttyUSB0", error).message).toMatch(/may not open it.*dialout/);
 });
 
-describeWithSocat("on a pseudo-terminal", () => {
+needs(findProgram("socat"), "install socat").describe("on a pseudo-terminal", () => {
   let pty;
   const board = { write: () => undefined };
   beforeEach(async () => (pty = await Pty.open(board)));

@@ -1,5 +1,6 @@
 import { OperationError } from "../../../gateway/errors.js";
 import { bandOf, type Band } from "../../../shared/regions.js";
+import { percent } from "../../format.js";
 import type { Member, Trial } from "../trial.js";
 
 /** A short stretch holds up to one frame more than the mean rate for each start, and a trial has at most two. */
@@ -22,10 +23,6 @@ function airtimesOf(trial: Trial, member: Member): number[] {
     .flatMap(({ timesSent }) => Array<number>(timesSent).fill(trial.plan.sensorAirtimeUs));
 }
 
-function percent(share: number): string {
-  return `${Number((100 * share).toFixed(2))}%`;
-}
-
 /** Judges each board on each band by what the concentrator heard, not by what the board says. */
 export function checkDutyCycle(trials: readonly Trial[]): string {
   const usages: Usage[] = [];
@@ -46,7 +43,7 @@ export function checkDutyCycle(trials: readonly Trial[]): string {
     }
   }
   const describe = ({ name, band, airtimeUs, durationUs }: Usage): string =>
-    `${name} ${percent(airtimeUs / durationUs)} of ${percent(band.dutyCycle)}`;
+    `${name} ${percent(airtimeUs / durationUs)} of ${100 * band.dutyCycle}%`;
   const over = usages.find(
     (usage) => usage.airtimeUs - usage.spareUs > usage.band.dutyCycle * usage.durationUs,
   );
