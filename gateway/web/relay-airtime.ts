@@ -15,14 +15,15 @@ export class RelayAirtime {
   add(airtimeUs: number, nowUs: number): void {
     const minute = Math.floor(nowUs / MINUTE_US);
     this.#byMinute.set(minute, (this.#byMinute.get(minute) ?? 0) + airtimeUs);
-    if (this.#byMinute.size > MINUTES) this.#byMinute.delete(Math.min(...this.#byMinute.keys()));
+    if (this.#byMinute.size > MINUTES) this.#byMinute.delete([...this.#byMinute.keys()][0]);
     this.lastHeardUs = nowUs;
   }
 
   duty(nowUs: number): number {
     const firstMinute = Math.floor(nowUs / MINUTE_US) - MINUTES + 1;
     let airtimeUs = 0;
-    for (const [minute, us] of this.#byMinute) if (minute >= firstMinute) airtimeUs += us;
+    for (const [minute, us] of this.#byMinute)
+      if (minute >= firstMinute && minute < firstMinute + MINUTES) airtimeUs += us;
     // One frame in the first seconds is no duty cycle.
     return airtimeUs / Math.max(MINUTE_US, nowUs - Math.max(this.#sinceUs, firstMinute * MINUTE_US));
   }

@@ -86,7 +86,7 @@ export class SensorTally {
   /** The messages between two, or undefined if the sensor cannot have sent so many: a restart skips numbers. */
   #gap(before: Arrival | undefined, after: Arrival): number | undefined {
     if (!before) return 0;
-    const gap = after.number - before.number - 1;
+    const gap = Math.max(0, after.number - before.number - 1);
     const elapsedMs = Math.max(0, after.sentAtMs - before.sentAtMs + before.errorMs + after.errorMs);
     const expected = elapsedMs / this.#intervalMs(before);
     // The count is Poisson at worst, and this leaves it four standard deviations and a short run of bad luck.

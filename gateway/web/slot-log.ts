@@ -7,9 +7,9 @@ import type { Mark, RelayFrame, Slots } from "./snapshot.js";
 const KEPT_MARKS = 4000;
 const SHOWN_MARKS = 400;
 const MAX_FRAMES = 300;
-const WINDOW_BATCHES = 2.5;
-const WINDOW_CYCLES = 6;
-const MIN_WINDOW_SLOTS = 80;
+const WINDOW_BATCHES = 3;
+const WINDOW_CYCLES = 8;
+const MIN_WINDOW_SLOTS = 100;
 
 /** The latest messages and relay frames, and which recovered which. */
 export class SlotLog {

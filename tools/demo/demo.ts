@@ -2,6 +2,7 @@ import { OperationError } from "../../gateway/errors.js";
 import { formatAddress } from "../../gateway/network/address.js";
 import type { Address } from "../../gateway/network/network.js";
 import type { Protocol } from "../../shared/settings.js";
+import { count } from "../format.js";
 import { Ledger } from "../simulator/ledger.js";
 import { farmNetwork, farmReading } from "./farm.js";
 import { Narrator } from "./narrator.js";
@@ -78,7 +79,6 @@ export async function runDemo(options: DemoOptions): Promise<void> {
 }
 
 function introduction({ protocol, sensors, speed }: DemoOptions, { field, gateway, web }: Rig): string[] {
-  const count = (n: number, noun: string): string => `${n} ${noun}${n === 1 ? "" : "s"}`;
   return [
     `xorelay demo: ${count(sensors, "sensor")}, ${count(field.relays.length, "relay")}, protocol ${protocol}, secure framing.`,
     `The radios are simulated. The firmware and the gateway (UDP ${formatAddress(gateway.address)}) are real.`,
@@ -95,14 +95,14 @@ function watch({ field, gateway }: Rig, ledger: Ledger, narrator: Narrator): () 
   const { framing } = gateway.receiver.plan;
   const unheard = new Set<number>();
   let relayUs = 0;
-  field.air.onTransmission = ({ from: { site }, signal }) => {
+  field.air.onTransmission = ({ from: { site }, signal, overlaps }) => {
     if (site.role === "relay") relayUs += signal.durationUs;
     const name = site.role === "sensor" && framing.decodeSensorFrame(signal.bytes);
     if (!name) return;
     ledger.sensorSent(site.id, time.nowUs);
     unheard.add(framing.keyOf(name));
     time.at(time.nowUs + signal.durationUs + REPORT_US, () => {
-      if (unheard.delete(framing.keyOf(name))) narrator.missed(name.sensor, name.seq, time.nowUs);
+      if (unheard.delete(framing.keyOf(name))) narrator.missed(name, overlaps.length > 0, time.nowUs);
     });
   };
   gateway.receiver.on("delivery", ({ message }) => {

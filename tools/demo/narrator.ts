@@ -1,6 +1,8 @@
 import type { Message } from "../../gateway/message.js";
 import type { Network } from "../../gateway/network/network.js";
 import { fieldValues } from "../../gateway/outputs/record.js";
+import type { Name } from "../../shared/frames/framing.js";
+import { percent } from "../format.js";
 import type { Tally } from "../simulator/ledger.js";
 
 /** How many lines of each kind one beat may have, and their ANSI style. The rest are only counted. */
@@ -43,8 +45,14 @@ export class Narrator {
     this.#note(kind, message.sensor, message.seq, reading.join("  ") + source, nowUs);
   }
 
-  missed(sensor: number, seq: number, nowUs: number): void {
-    this.#note("missed", sensor, seq, "the gateway did not hear it", nowUs);
+  missed({ sensor, seq }: Name, hasCollided: boolean, nowUs: number): void {
+    this.#note(
+      "missed",
+      sensor,
+      seq,
+      hasCollided ? "it collided with another" : "it was too faint at the gateway",
+      nowUs,
+    );
   }
 
   /** The lines for what has happened since the last beat. */
@@ -60,10 +68,10 @@ export class Narrator {
   }
 
   lossLine({ sent, directLoss, mlr }: Tally): string {
-    const withRelay = this.#network.relays.length > 0 ? `, ${percent(mlr)} with it` : "";
+    const withRelay = this.#network.relays.length > 0 ? `, ${percent(mlr, 1)} with it` : "";
     return this.#styled(
       BOLD,
-      `Loss so far: ${percent(directLoss)} without the relay${withRelay} (${sent} sent)`,
+      `Loss so far: ${percent(directLoss, 1)} without the relay${withRelay} (${sent} sent)`,
     );
   }
 
@@ -71,13 +79,13 @@ export class Narrator {
     const { sent, direct, recovered, wrong, duplicates } = tally;
     const { length: relayCount } = this.#network.relays;
     const relayLines = [
-      this.#styled(BOLD, `  Loss with the relay     ${percent(tally.mlr)}`),
-      `  Relay duty cycle        ${percent(relayDuty)}${relayCount > 1 ? `, all ${relayCount} together` : ""}`,
+      this.#styled(BOLD, `  Loss with the relay     ${percent(tally.mlr, 1)}`),
+      `  Relay duty cycle        ${percent(relayDuty, 1)} with beacons${relayCount > 1 ? `, all ${relayCount} together` : ""}`,
     ];
     return [
       `Summary of ${clock(durationUs)} on simulated radios`,
       `  Messages                ${sent} sent: ${direct} heard directly, ${recovered} recovered, ${sent - direct - recovered} lost`,
-      this.#styled(BOLD, `  Loss without the relay  ${percent(tally.directLoss)}`),
+      this.#styled(BOLD, `  Loss without the relay  ${percent(tally.directLoss, 1)}`),
       ...(relayCount > 0 ? relayLines : []),
       `  Against what was sent   ${wrong} wrong, ${duplicates} delivered twice`,
     ];
@@ -92,10 +100,6 @@ export class Narrator {
   #styled(style: string, text: string): string {
     return this.#hasColour ? `\x1b[${style}m${text}\x1b[0m` : text;
   }
-}
-
-function percent(share: number): string {
-  return `${(100 * share).toFixed(1)}%`;
 }
 
 function clock(timeUs: number): string {

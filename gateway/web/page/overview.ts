@@ -15,7 +15,7 @@ export function showOverview(snapshot: Snapshot): void {
   byId("simulated").hidden = !snapshot.isSimulated;
   fill(byId("loss"), ...lossFigures(snapshot.loss));
   fill(byId("duties"), ...relays.map((relay) => dutyRow(relay, snapshot)));
-  const limit = dutyLimit === undefined ? "No limit applies." : `A full bar is the band's limit.`;
+  const limit = dutyLimit === undefined ? "No limit applies." : "A full bar is the legal limit.";
   fill(
     byId("duty-note"),
     relays.length > 0 ? `As heard in the last hour. ${limit}` : "This network has no relay.",

@@ -2,7 +2,7 @@ import type { Point, Snapshot } from "../snapshot.js";
 import { byId, html } from "./dom.js";
 import { number } from "./format.js";
 
-const HEIGHT = 130;
+const HEIGHT = 120;
 const MAX_FIELDS = 15;
 const FONT = "11px system-ui, sans-serif";
 const DIGIT_WIDTH = 7;
@@ -57,6 +57,7 @@ function createPlot(title: string): uPlot {
   const options: uPlot.Options = {
     width: figure.clientWidth,
     height: HEIGHT,
+    padding: [8, 16, 0, 0],
     legend: { show: false },
     cursor: { y: false, drag: { x: false, y: false }, points: { show: false } },
     // Left to itself, uPlot spreads a single reading over years.
@@ -65,7 +66,7 @@ function createPlot(title: string): uPlot {
       {
         ...axis,
         size: 24,
-        space: 70,
+        space: 42,
         values: (_, ticks, __, ___, stepS) => ticks.map((s) => timeOf(s, stepS)),
       },
       {

@@ -5,14 +5,16 @@ import { svg } from "./dom.js";
 const TITLE_HEIGHT = 22;
 const HEARD_TOP = TITLE_HEIGHT;
 const HEARD_HEIGHT = 26;
-const RELAY_Y = 132;
-const MISSED_TOP = 184;
+const RELAY_Y = 140;
+const MISSED_TOP = 188;
 const ROW_HEIGHT = 25;
 const BAR_HEIGHT = 20;
 const AXIS_HEIGHT = 26;
 
-const ARROW_LENGTH = 14;
-const CHARACTER_WIDTH = 6.8;
+const ARROW_LENGTH = 20;
+/** A batch begins a little before the last one's frame, and its bands give up this much to share those rows. */
+const OVERLAP = 30;
+const CHARACTER_WIDTH = 7.2;
 const MAX_NAME_LENGTH = 18;
 const MIN_SLOT_WIDTH = 4;
 const MIN_TICK_SPACING = 90;
@@ -29,8 +31,8 @@ export interface View {
 
 export function drawSlots(view: View): SVGElement {
   const { slots, width } = view;
-  const rows = slots.frames.some(({ kind }) => kind === "sliding") ? 6 : 3;
-  const bottom = MISSED_TOP + rows * ROW_HEIGHT;
+  const rows = slots.frames.some(({ kind }) => kind === "sliding") ? 5 : 3;
+  const bottom = MISSED_TOP + rows * ROW_HEIGHT + 10;
   const title = (y: number, tone: string, text: string): SVGElement =>
     svg("text", { class: `lane-title ${tone}`, x: 0, y }, text);
   return svg(
@@ -42,7 +44,7 @@ export function drawSlots(view: View): SVGElement {
     ...missedLane(view, rows),
     ...relayLane(view),
     title(HEARD_TOP - 8, "direct", `Heard directly, in slots of ${Math.round(slots.slotUs / 1000)} ms`),
-    title(RELAY_Y - 20, "relay", "Sent by relays"),
+    title(RELAY_Y - 19, "relay", "Sent by relays"),
     title(MISSED_TOP - 10, "recovered", "Missed, then recovered"),
   );
 }
@@ -151,41 +153,73 @@ function relayLane(view: View): SVGElement[] {
   });
 }
 
-/** The gateway never heard these, so each bar covers all the time in which it may have been sent. */
+/** The gateway never heard these, so each lies on a band that covers all the time in which it may have been sent. */
 function missedLane(view: View, rowCount: number): SVGElement[] {
   const rowEnds = new Array<number>(rowCount).fill(-Infinity);
   const parts: SVGElement[] = [];
   for (const frame of view.slots.frames) {
     const x = frameX(view, frame);
-    const marks = view.slots.marks.filter((mark) => mark.state !== "direct" && mark.frame === frame.id);
+    if (x > view.width) break;
     let hiddenCount = 0;
-    for (const mark of x > ARROW_LENGTH && x < view.width ? marks : []) {
-      const name = view.nameOf(mark);
-      const shortName = name.length > MAX_NAME_LENGTH ? `${name.slice(0, MAX_NAME_LENGTH - 1)}…` : name;
-      const label = `${shortName} #${mark.seq}${mark.state === "missing" ? " not solved" : ""}`;
-      const labelWidth = label.length * CHARACTER_WIDTH + 14;
-      const right = Math.min(xOf(view, mark.latestUs), x - ARROW_LENGTH);
-      const left = Math.min(xOf(view, mark.earliestUs - view.slots.messageUs) + 8, right - 8);
-      const labelRight = right - left >= labelWidth ? right : left;
-      const row = rowEnds.findIndex((end) => end + 4 <= Math.min(left, labelRight - labelWidth));
-      if (labelRight - labelWidth < 0) continue;
+    for (const mark of view.slots.marks.filter((m) => m.state !== "direct" && m.frame === frame.id)) {
+      const box = boxOf(view, mark, x);
+      if (!box) continue;
+      const row = rowEnds.findIndex((end) => end < box.left && end < box.bandLeft + OVERLAP);
       if (row < 0) hiddenCount++;
-      if (row < 0) continue;
-      rowEnds[row] = x;
-      const y = MISSED_TOP + row * ROW_HEIGHT + BAR_HEIGHT / 2;
-      const link = `M${x} ${RELAY_Y}V${y - 7}q0 7 -7 7H${right + 1}m5 -4l-5 4l5 4`;
-      parts.push(
-        svg(
-          "g",
-          { class: `missed ${mark.state}${frame === view.focus ? " focus" : ""}` },
-          svg("path", { d: link }),
-          svg("rect", { x: left, y: y - BAR_HEIGHT / 2, width: right - left, height: BAR_HEIGHT, rx: 5 }),
-          svg("text", { class: labelRight === right ? "inside" : "", x: labelRight - 7, y: y + 4 }, label),
-        ),
-      );
+      else {
+        const bandLeft = Math.max(box.bandLeft, rowEnds[row]);
+        rowEnds[row] = x + 4;
+        parts.push(
+          missedMark(
+            { ...box, bandLeft },
+            x,
+            MISSED_TOP + row * ROW_HEIGHT,
+            `${mark.state}${frame === view.focus ? " focus" : ""}`,
+          ),
+        );
+      }
     }
-    if (hiddenCount > 0)
-      parts.push(svg("text", { class: "more", x: x - 6, y: MISSED_TOP - 10 }, `+${hiddenCount} more`));
+    const y = MISSED_TOP + rowCount * ROW_HEIGHT + 8;
+    if (hiddenCount > 0) parts.push(svg("text", { class: "more", x, y }, `+${hiddenCount} more`));
   }
   return parts;
+}
+
+interface Box {
+  readonly label: string;
+  readonly left: number;
+  readonly right: number;
+  readonly bandLeft: number;
+  readonly bandRight: number;
+}
+
+/** Where a missed message goes, to the left of its frame's arrow. Undefined if there is no room. */
+function boxOf(view: View, mark: Mark, stemX: number): Box | undefined {
+  const name = view.nameOf(mark);
+  const shortName = name.length > MAX_NAME_LENGTH ? `${name.slice(0, MAX_NAME_LENGTH - 1)}…` : name;
+  const label = `${shortName} #${mark.seq}${mark.state === "missing" ? " not solved" : ""}`;
+  const width = label.length * CHARACTER_WIDTH + 12;
+  if (width > stemX - ARROW_LENGTH) return undefined;
+  const bandRight = Math.min(xOf(view, mark.latestUs), stemX - 4);
+  const bandLeft = Math.min(xOf(view, mark.earliestUs), bandRight);
+  const right = Math.min(stemX - ARROW_LENGTH, Math.max(width, (bandLeft + bandRight + width) / 2));
+  return { label, left: right - width, right, bandLeft, bandRight };
+}
+
+function missedMark(
+  { label, left, right, bandLeft, bandRight }: Box,
+  stemX: number,
+  top: number,
+  tone: string,
+): SVGElement {
+  const y = top + BAR_HEIGHT / 2;
+  const shape = { y: top, height: BAR_HEIGHT, rx: 5 };
+  return svg(
+    "g",
+    { class: `missed ${tone}` },
+    svg("rect", { class: "band", x: bandLeft, width: Math.max(0, bandRight - bandLeft), ...shape }),
+    svg("path", { d: `M${stemX} ${RELAY_Y}V${y - 7}q0 7 -7 7H${right + 2}m5 -4l-5 4l5 4` }),
+    svg("rect", { class: "box", x: left, width: right - left, ...shape }),
+    svg("text", { x: (left + right) / 2, y: y + 4 }, label),
+  );
 }

@@ -1,19 +1,22 @@
 import type { Mark, RelayFrame, Slots, Snapshot } from "../snapshot.js";
 import { byId, fill, html } from "./dom.js";
-import { count, sensorName } from "./format.js";
+import { count, duration, sensorName } from "./format.js";
 import { drawSlots, type View } from "./slot-picture.js";
 
 /** A screen this wide shows the server's whole window, and a narrower one less of it. */
 const FULL_WIDTH = 1000;
 const MIN_WINDOW_SHARE = 0.5;
 const MIN_PIXELS_PER_MESSAGE = 6;
-/** The share of the window that is left free after the newest frame. */
+/** The share of the window that lies after the newest frame, or after the one in focus. */
 const LEAD_SHARE = 0.04;
+const FOCUS_LEAD_SHARE = 0.15;
+/** The picture holds still at the latest recovery, so that it can be read, until that is this far back. */
+const HELD_WINDOWS = 3;
 /** A longer list of messages is given as a count. */
 const MAX_KNOWN_NAMES = 4;
-const MAX_FOUND_NAMES = 6;
+const MAX_FOUND_NAMES = 4;
 
-/** The picture of the slots, which follows the traffic until the user pauses it or picks a frame. */
+/** The picture of the slots, which follows the recoveries until the user pauses it or picks a frame. */
 export class Timeline {
   #snapshot: Snapshot | undefined;
   #view: View | undefined;
@@ -30,7 +33,6 @@ export class Timeline {
   update(snapshot: Snapshot): void {
     if (this.#isPaused) return;
     this.#snapshot = snapshot;
-    this.#view = undefined;
     this.#draw(recoveries(snapshot.slots).at(-1));
   }
 
@@ -80,9 +82,9 @@ export class Timeline {
       slots.windowUs * Math.min(1, Math.max(MIN_WINDOW_SHARE, width / FULL_WIDTH)),
       Math.max(20 * slots.slotUs, newestUs - (oldestLegible?.latestUs ?? -Infinity)),
     );
-    let toUs = this.#view?.toUs ?? newestUs + LEAD_SHARE * windowUs;
-    if (this.#isPaused && focus && (focus.endUs > toUs || focus.endUs < toUs - windowUs / 2))
-      toUs = focus.endUs + 2 * LEAD_SHARE * windowUs;
+    const liveUs = newestUs + LEAD_SHARE * windowUs;
+    const isHeld = focus && (this.#isPaused || newestUs - focus.endUs < HELD_WINDOWS * slots.windowUs);
+    const toUs = isHeld ? focus.endUs + FOCUS_LEAD_SHARE * windowUs : liveUs;
     this.#view = { slots, fromUs: toUs - windowUs, toUs, newestUs, width, focus, nameOf };
     byId("slots").replaceChildren(drawSlots(this.#view));
     fill(byId("equation"), ...equation(this.#view));
@@ -98,8 +100,8 @@ function recoveries({ marks, frames }: Slots): RelayFrame[] {
   return frames.filter(({ id }) => ids.has(id));
 }
 
-/** The frame in focus as arithmetic: the relay's sum ⊕ what the gateway had = what it missed. */
-function equation({ slots, focus, nameOf }: View): (HTMLElement | string)[] {
+/** The frame in focus as arithmetic: the relay's sum XOR what the gateway had = what it missed. */
+function equation({ slots, focus, nameOf, fromUs, newestUs }: View): (HTMLElement | string)[] {
   if (!focus) return [html("span", "quiet", "No message has been recovered lately.")];
   const chip = (mark: Mark): HTMLElement =>
     html("span", `chip ${mark.state}`, `${nameOf(mark)} #${mark.seq}`);
@@ -116,12 +118,14 @@ function equation({ slots, focus, nameOf }: View): (HTMLElement | string)[] {
   const content = { forward: "copy", sum: "sum", sliding: "sums" }[focus.kind];
   const parts = [html("span", "chip relay", `${sender} ${content} of ${count(focus.size, "message")}`)];
   if (knownCount > MAX_KNOWN_NAMES || knownCount > known.length)
-    parts.push(sign("⊕"), html("span", "chip direct", `the ${knownCount} that the gateway had`));
-  else parts.push(...known.flatMap((mark) => [sign("⊕"), chip(mark)]));
+    parts.push(sign("XOR"), html("span", "chip direct", `the ${knownCount} that the gateway had`));
+  else parts.push(...known.flatMap((mark) => [sign("XOR"), chip(mark)]));
   parts.push(sign("="), ...found.slice(0, MAX_FOUND_NAMES).map(chip));
   if (found.length > MAX_FOUND_NAMES)
     parts.push(html("span", "chip recovered", `${found.length - MAX_FOUND_NAMES} more`));
   if (unknown.length > 0) parts.push(html("span", "chip missing", `${unknown.length} not solved`));
   else if (found.length === 0) parts.push(html("span", "quiet", "nothing new"));
+  if (focus.endUs < fromUs)
+    parts.push(html("span", "quiet", `${duration((newestUs - focus.endUs) / 1000)} earlier`));
   return parts;
 }
