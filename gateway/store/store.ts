@@ -24,11 +24,9 @@ export interface StoreEvents {
   failure: [Error];
 }
 
-/** A paper network has no id, so there its name has to do. */
-function identityOf({ name, settings }: Network): string {
-  return settings.framing === "secure"
-    ? `the secure network with id ${settings.networkId}`
-    : `the paper-framing network ${JSON.stringify(name)}`;
+/** It is stored and compared as it stands. The name is no part of it, since a network may be renamed. */
+function identityOf({ settings }: Network): string {
+  return `the ${settings.framing} network with id ${settings.networkId}`;
 }
 
 /** One gateway's durable state. Each commit holds messages, counters and tracks as of one moment. */
@@ -97,7 +95,8 @@ export class Store extends EventEmitter<StoreEvents> {
         message.sensor,
         message.seq,
         message.counter,
-        message.payload,
+        // SQLite would make each small array move to memory of its own. A Buffer comes from a pool.
+        Buffer.from(message.payload),
         message.via,
         message.sentAtMs,
         message.sentAtErrorMs,
@@ -106,7 +105,7 @@ export class Store extends EventEmitter<StoreEvents> {
         message.relay,
         message.rssiDbm,
         message.snrDb,
-        message.counter === undefined ? null : decoded.body,
+        message.counter === undefined ? null : Buffer.from(decoded.body),
         decoded.earliestUs,
         decoded.latestUs,
       );

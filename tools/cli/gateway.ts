@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { resolve } from "node:path";
+import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
 import { OperationError } from "../../gateway/errors.js";
 import { parseAddress } from "../../gateway/network/address.js";
@@ -68,6 +69,8 @@ function whenToStop(): Promise<Error | undefined> {
 
 async function run(options: Options, command: Command): Promise<void> {
   const stopped = whenToStop();
+  // Under load V8 would let garbage grow to four times the live heap before collecting it.
+  setFlagsFromString("--heap-growing-percent=50");
   const network = await networkFrom(command);
   await reportWarnings(network);
   const configured = network.service;

@@ -68,12 +68,12 @@ test("a log whose database has gone is kept, and not applied to a new one", () =
   expect(readFileSync(join(folder, "xorelay.db-wal"), "utf8")).toBe("the latest messages");
 });
 
-test("another network's folder is refused, by name", () => {
+test("another network's folder is refused", () => {
   const folder = filledFolder(1);
   expect(() => Store.open(folder, presetNetwork("field", { networkId: 6 }))).toThrow(
     /id 5, and this is .* id 6/,
   );
-  expect(() => Store.open(folder, presetNetwork("paper"))).toThrow(/paper-framing network/);
+  expect(() => Store.open(folder, presetNetwork("paper"))).toThrow(/this is the paper network/);
   expect(() => Store.open(join(folder, "xorelay.db"), NETWORK)).toThrow(/not a folder/);
 });
 
