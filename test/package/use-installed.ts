@@ -82,7 +82,7 @@ for (const file of [
   "manifest.json",
   "shared/settings.ts",
   "firmware/node.ts",
-  "firmware/moddable/main.ts",
+  "firmware/moddable/power/awake.ts",
   "hardware/README.md",
 ]) {
   assert.ok(existsSync(`node_modules/xorelay/${file}`), file);
