@@ -5,7 +5,7 @@
 
 #define kUnusedStack 0xA5
 
-extern txPreparation *xsPreparation();
+extern void *xsPreparationAndCreation(xsCreation **creation);
 
 static FILE *gInput, *gOutput;
 static char gMessage[1 << 16];
@@ -57,7 +57,7 @@ static void sendHeap(xsMachine *the)
 
 int main(void)
 {
-	xsMachine *machine = fxPrepareMachine(NULL, xsPreparation(), "xorelay", NULL, NULL);
+	xsMachine *machine = fxPrepareMachine(NULL, xsPreparationAndCreation(NULL), "xorelay", NULL, NULL);
 	gInput = fdopen(3, "rb");
 	gOutput = fdopen(4, "wb");
 	memset(machine->stackBottom, kUnusedStack, (char *)machine->stack - (char *)machine->stackBottom);

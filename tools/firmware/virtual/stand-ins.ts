@@ -10,6 +10,9 @@ export type BoardEvent = [nowUs: number, device: number, callback: string, argum
 
 type Callbacks = Partial<Record<string, (argument?: number) => void>>;
 
+/** More of them, as text, would take the heap that the firmware is to be judged by. */
+const MAX_WAITING_CALLS = 16;
+
 let nowUs = 0;
 let lastDevice = 0;
 /** Calls that return nothing wait here, and travel with the next one that does. */
@@ -17,7 +20,8 @@ let outbox: Call[] = [];
 let listeners: { device: number; callbacks: Callbacks }[] = [];
 
 function tell(...call: Call): void {
-  outbox.push(call);
+  if (outbox.length < MAX_WAITING_CALLS) outbox.push(call);
+  else ask(...call);
 }
 
 function takeOutbox(): string {
@@ -40,6 +44,8 @@ function askForBuffer(...call: Call): ArrayBuffer | undefined {
 
 /** Returns the engine's entry point, which takes an event and gives back the calls still to be made. */
 export function serve(start: () => void): (event: string) => string {
+  // XS refuses to stringify the first one, which was made during preload.
+  outbox = [];
   return (text) => {
     const event = JSON.parse(text) as BoardEvent;
     nowUs = event[0];

@@ -1,0 +1,74 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { asciiText, encodeLine } from "../../../firmware/console/protocol.js";
+import { boardNames } from "../../../tools/firmware/image.js";
+import { bundleImage, onNode } from "../../../tools/firmware/virtual/bundled.js";
+import { outcomeOf } from "../../../tools/firmware/virtual/outcome.js";
+import { DEFAULT_IMAGE, Rig } from "../../../tools/firmware/virtual/scenario.js";
+import { ROOT } from "../../support/cli.js";
+
+async function sensor(choices, more = {}) {
+  const image = { ...DEFAULT_IMAGE, ...choices };
+  return [{ image, role: "sensor", sensorCount: 3, ...more }, onNode(await bundleImage(image))];
+}
+
+test("no folder of firmware is left out of the manifest", () => {
+  const { modules } = JSON.parse(readFileSync(join(ROOT, "manifest.json"), "utf8"));
+  const folders = ["shared", "firmware"].flatMap((top) =>
+    readdirSync(join(ROOT, top), { recursive: true })
+      .filter((file) => file.endsWith(".ts") && !/^moddable\/.*\//.test(file))
+      .map((file) => `${dirname(join(top, file))}/*`),
+  );
+  expect(Object.keys(modules)).toEqual(expect.arrayContaining([...new Set(folders)]));
+});
+
+test.each(boardNames())("%s neither leaves its radio unpowered nor misreads its battery", async (board) => {
+  expect((await import(`../../../hardware/${board}.js`)).default.name).toBe(board);
+  expect((await outcomeOf(...(await sensor({ board })))).faults).toEqual([]);
+});
+
+test("a T-Beam's AXP2101 is not taken for an AXP192", async () => {
+  const { faults } = await outcomeOf(...(await sensor({ board: "t-beam" }, { powerChip: "AXP2101" })));
+  expect(faults).toEqual([]);
+});
+
+test.each([1, 2, 30])("the default reading does not fail on a payload of %i bytes", async (payloadBytes) => {
+  const { faults } = await outcomeOf(...(await sensor({}, { settings: { payloadBytes, protocol: "none" } })));
+  expect(faults).toEqual([]);
+});
+
+test("boards whose generators start alike do not send together", async () => {
+  const startsOf = async (id) => {
+    const rig = await Rig.start(...(await sensor({}, { settings: { beaconPeriodS: 0, access: "aloha" } })));
+    await rig.client.save(rig.field.sensors[id - 1].settings);
+    await rig.client.reboot();
+    rig.frames.length = 0;
+    rig.run(300);
+    return rig.frames.map((frame) => parseInt(frame));
+  };
+  const [first, second] = [await startsOf(2), await startsOf(3)];
+  const together = first.filter((startUs) => second.some((otherUs) => Math.abs(otherUs - startUs) < 100_000));
+  expect(first.length).toBeGreaterThan(8);
+  expect(together.length).toBeLessThan(3);
+});
+
+describe("the battery build", () => {
+  // The virtual ESP32 throws if it is put to sleep while its radio is not.
+  test("neither stays awake nor claims slots", async () => {
+    const { faults, node } = await outcomeOf(...(await sensor({ power: "battery" })));
+    expect(faults).toEqual([]);
+    expect(node.counts.beacons).toBe(1);
+  });
+
+  test("does not sleep through a host that asks twice", async () => {
+    const rig = await Rig.start(...(await sensor({ power: "battery" }, { settings: { intervalS: 600 } })));
+    const { time } = rig.field;
+    let output = "";
+    rig.esp32.onData = (bytes) => (output += asciiText(bytes));
+    time.at(1000e6, () => rig.esp32.write(encodeLine(">0001 hello")));
+    time.at(1000.8e6, () => rig.esp32.write(encodeLine(">0002 hello")));
+    time.runUntil(1002e6);
+    expect(output).not.toContain("<0001");
+    expect(output).toContain("<0002 ok");
+  });
+});
