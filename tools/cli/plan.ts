@@ -29,6 +29,9 @@ interface Flags extends Description {
 const FLAG_OF_SETTING: Readonly<Record<string, string>> = {
   intervalS: "--interval",
   payloadBytes: "--payload-bytes",
+  // A network file has passed its checks, so only the payload can have made a frame too long.
+  sensorSf: "--payload-bytes",
+  relaySf: "--payload-bytes",
 };
 
 const metres = numberIn(1, 1e6);

@@ -100,14 +100,12 @@ function isWanted({ protocol, relayCount }: Question, settings: NetworkSettings)
   );
 }
 
-/** A pair competes with the best of the protocols that need one relay a site. */
+/** A pair must earn its second relay against every protocol that needs only one. */
 function bestAt(question: Question, { options, hearing }: Layout): Option | undefined {
-  const wanted = options.filter(({ settings }) => isWanted(question, settings));
-  const winners = [1, 2].flatMap((relays) => {
-    const rivals = wanted.filter(({ settings }) => relaysPerSite(settings) === relays);
-    return bestOf(rivals, hearing, question.maxDelayS) ?? [];
-  });
-  return leastBy(winners, costOf);
+  const usable = options.filter(({ settings, obstacle }) => !obstacle && isWanted(question, settings));
+  const cheapest = leastBy(usable, costOf);
+  const rivals = usable.filter(({ settings }) => settings.relayCount === cheapest?.settings.relayCount);
+  return bestOf(rivals, hearing, question.maxDelayS);
 }
 
 function search(question: Question): { layout: Layout; option?: Option } {
