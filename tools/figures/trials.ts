@@ -1,0 +1,55 @@
+import type { NetworkSettings } from "../../shared/settings.js";
+import { SlotPlan } from "../../shared/slot-plan.js";
+import { bestWindow, limitLoss, type Analysis } from "../analysis/analyse.js";
+import { hearingOf, type Hearing } from "../analysis/hearing.js";
+import { linksOf } from "../analysis/links.js";
+import { predict } from "../planner/options.js";
+import { buildScenario } from "../simulator/build-scenario.js";
+import { simulate, type Scenario, type SimulationResult } from "../simulator/simulate.js";
+
+/** The paper preset, with these changes. */
+export interface Trial extends Partial<NetworkSettings> {
+  readonly sensors: number;
+}
+
+function scenarioOf({ sensors, ...settings }: Trial): Scenario {
+  return buildScenario({ base: "paper", settings, sensorCount: sensors, seed: 1, slots: 0 });
+}
+
+function modelOf(trial: Trial): [SlotPlan, Hearing] {
+  const { network } = scenarioOf(trial);
+  const plan = new SlotPlan(network.settings);
+  return [plan, hearingOf(plan, linksOf(network))];
+}
+
+export function analysed(trial: Trial): Analysis {
+  return predict(...modelOf(trial));
+}
+
+export function limitOf(sensors: number): number {
+  return limitLoss(modelOf({ sensors })[1]);
+}
+
+export function atBestWindow(trial: Trial): Trial {
+  if (trial.protocol !== "single" && trial.protocol !== "cooperative") return trial;
+  const [plan, hearing] = modelOf(trial);
+  return { ...trial, receiveWindow: bestWindow(plan.settings, hearing) };
+}
+
+export type Simulator = (trial: Trial) => SimulationResult;
+
+/** Runs each trial once, for as long as its sensors take to send this many messages. */
+export function simulator(messageCount: number): Simulator {
+  const results = new Map<string, SimulationResult>();
+  return (trial) => {
+    const scenario = scenarioOf(trial);
+    const { settings } = scenario.network;
+    const key = JSON.stringify([trial.sensors, settings]);
+    const slots = Math.round(
+      (messageCount * settings.intervalS * 1e6) / trial.sensors / new SlotPlan(settings).slotUs,
+    );
+    const result = results.get(key) ?? simulate({ ...scenario, slots });
+    results.set(key, result);
+    return result;
+  };
+}
