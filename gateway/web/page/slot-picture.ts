@@ -14,7 +14,7 @@ const AXIS_HEIGHT = 26;
 const ARROW_LENGTH = 20;
 /** A batch begins a little before the last one's frame, and its bands give up this much to share those rows. */
 const OVERLAP = 30;
-const CHARACTER_WIDTH = 7.2;
+const CHARACTER_WIDTH = 7.8;
 const MAX_NAME_LENGTH = 18;
 const MIN_SLOT_WIDTH = 4;
 const MIN_TICK_SPACING = 90;
