@@ -26,7 +26,7 @@ export function lossToProvideFor(directLoss: number, relayFrameLoss: number): nu
 }
 
 /** The sums that a batch needs for its losses to be solved from its own frame nearly every time. */
-export function sumsWanted(batchSize: number, loss: number): number {
+function sumsWanted(batchSize: number, loss: number): number {
   const expected = batchSize * loss;
   return Math.min(
     MAX_SUMS,
@@ -35,7 +35,7 @@ export function sumsWanted(batchSize: number, loss: number): number {
 }
 
 /** With fewer sums than this, unknowns pile up faster than they are solved and nothing decodes. */
-export function sumsNeeded(batchSize: number, loss: number): number {
+function sumsNeeded(batchSize: number, loss: number): number {
   return Math.min(sumsWanted(batchSize, loss), Math.ceil(1.3 * batchSize * loss + 1));
 }
 

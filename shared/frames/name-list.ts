@@ -4,7 +4,7 @@ import type { Framing } from "./framing.js";
 // A relay hears most of each sensor's messages, so their sequence numbers come in runs. The list gives
 // each sensor's first number and count, and then only the places where a run breaks.
 
-export const MAX_NAMES = 255;
+const MAX_NAMES = 255;
 const RUN_RICE_BITS = 3;
 
 /** How many further names continue their sensor's run before one jumps. */

@@ -5,6 +5,7 @@ import { linksOf, spreadLinks } from "../../../tools/analysis/links.js";
 import { buildScenario } from "../../../tools/simulator/build-scenario.js";
 import { seededRandom } from "../../../tools/simulator/random.js";
 import { simulate } from "../../../tools/simulator/simulate.js";
+import { REFERENCE } from "../../support/reference.js";
 
 function model(settings, request = {}, refine = (links) => links) {
   const scenario = buildScenario({ base: "paper", settings, seed: 1, slots: 0, ...request });
@@ -13,19 +14,14 @@ function model(settings, request = {}, refine = (links) => links) {
   return { scenario, hearing, ...analyse(plan, hearing), best: () => bestWindow(plan.settings, hearing) };
 }
 
-// From an independent Monte Carlo of 8 million slots.
-test.each([
-  ["none", 11, 13.99, 0],
-  ["immediate", 11, 6.67, 3.96],
-  ["uncoded", 11, 7.25, 3.63],
-  ["single", 1, 9.99, 2.15],
-  ["single", 11, 7.25, 2.77],
-  ["cooperative", 1, 6.07, 4.3],
-])("%s with a window of %i agrees with the reference", (protocol, receiveWindow, mlrPercent, rdcPercent) => {
-  const { mlr, rdc } = model({ protocol, receiveWindow });
-  expect(Math.abs(100 * mlr - mlrPercent)).toBeLessThan(0.15);
-  expect(Math.abs(100 * rdc - rdcPercent)).toBeLessThan(0.02);
-});
+test.each(REFERENCE)(
+  "%s with a window of %i agrees with the reference",
+  (protocol, receiveWindow, mlrPercent, rdcPercent) => {
+    const { mlr, rdc } = model({ protocol, receiveWindow });
+    expect(Math.abs(100 * mlr - mlrPercent)).toBeLessThan(0.15);
+    expect(Math.abs(100 * rdc - rdcPercent)).toBeLessThan(0.02);
+  },
+);
 
 test("the best single window is 11, where immediate forwarding needs 42 to 43% more airtime", () => {
   const single = model({ protocol: "single", receiveWindow: 11 });

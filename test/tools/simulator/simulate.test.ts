@@ -1,26 +1,22 @@
 import { buildScenario } from "../../../tools/simulator/build-scenario.js";
 import { simulate } from "../../../tools/simulator/simulate.js";
 import { runCli } from "../../support/cli.js";
+import { REFERENCE } from "../../support/reference.js";
 
 const run = (base, settings, request = {}) =>
   simulate(buildScenario({ base, settings, seed: 1, slots: 300_000, ...request }));
 const halfWidth = ([low, high]) => (high - low) / 2;
 
-// From an independent Monte Carlo of 8 million slots.
-test.each([
-  ["none", 11, 13.99, 0],
-  ["immediate", 11, 6.67, 3.96],
-  ["uncoded", 11, 7.25, 3.63],
-  ["single", 1, 9.99, 2.15],
-  ["single", 11, 7.25, 2.77],
-  ["cooperative", 1, 6.07, 4.3],
-])("%s with a window of %i agrees with the reference", (protocol, receiveWindow, mlrPercent, rdcPercent) => {
-  const result = run("paper", { protocol, receiveWindow });
-  expect(halfWidth(result.mlrCi95)).toBeLessThan(0.007);
-  expect(Math.abs(result.mlr - mlrPercent / 100)).toBeLessThan(1.5 * halfWidth(result.mlrCi95));
-  expect(Math.abs(result.rdc - rdcPercent / 100)).toBeLessThanOrEqual(1.5 * halfWidth(result.rdcCi95));
-  expect([result.wrong, result.duplicates]).toEqual([0, 0]);
-});
+test.each(REFERENCE)(
+  "%s with a window of %i agrees with the reference",
+  (protocol, receiveWindow, mlrPercent, rdcPercent) => {
+    const result = run("paper", { protocol, receiveWindow });
+    expect(halfWidth(result.mlrCi95)).toBeLessThan(0.007);
+    expect(Math.abs(result.mlr - mlrPercent / 100)).toBeLessThan(1.5 * halfWidth(result.mlrCi95));
+    expect(Math.abs(result.rdc - rdcPercent / 100)).toBeLessThanOrEqual(1.5 * halfWidth(result.rdcCi95));
+    expect([result.wrong, result.duplicates]).toEqual([0, 0]);
+  },
+);
 
 test("sliding meets its targets at the paper's setting", () => {
   const { mlr, rdc, p95DelayS, wrong, duplicates } = run(
