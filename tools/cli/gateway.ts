@@ -69,7 +69,8 @@ function whenToStop(): Promise<Error | undefined> {
 
 async function run(options: Options, command: Command): Promise<void> {
   const stopped = whenToStop();
-  // Under load V8 would let garbage grow to four times the live heap before collecting it.
+  // Under load V8 would grow its nursery to 32 MB, and let garbage reach four times the live heap.
+  setFlagsFromString("--semi-space-growth-factor=1");
   setFlagsFromString("--heap-growing-percent=50");
   const network = await networkFrom(command);
   await reportWarnings(network);
