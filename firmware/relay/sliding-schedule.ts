@@ -79,7 +79,9 @@ export class SlidingSchedule implements RelaySchedule {
     const { plan } = sync;
     for (let slot = fromSlot; ; slot++) {
       if (plan.settings.relayCount > 1) slot = plan.nextTurn(settings.id, slot);
-      if (!sync.isBeaconTime(slot * plan.slotUs, plan.turnSlots * plan.slotUs)) return slot;
+      // Building blocks the board, which would give a beacon a late timestamp.
+      const busyUs = (BUILD_SLOTS + plan.turnSlots) * plan.slotUs;
+      if (!sync.isBeaconTime((slot - BUILD_SLOTS) * plan.slotUs, busyUs)) return slot;
     }
   }
 
