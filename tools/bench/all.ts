@@ -2,18 +2,16 @@ import { spawnSync } from "node:child_process";
 import { packageRoot } from "../package-root.js";
 
 // Each runs in its own process, so that none warms up or burdens another.
-const BENCHMARKS: Record<string, string[]> = {
-  simulator: ["--expose-gc", "dist/tools/bench/simulator.js"],
-  slots: ["dist/tools/bench/slots.js"],
-  decoder: ["--expose-gc", "dist/tools/bench/decoder.js"],
-  gateway: ["dist/tools/bench/gateway.js"],
-  xs: ["dist/tools/bench/xs.js"],
-};
+const BENCHMARKS = ["simulator", "slots", "decoder", "gateway", "xs"];
+/** Node and XS take turns through a pipe, which is three times quicker on one core. */
+const ONE_CORE = process.platform === "linux" ? ["taskset", "--cpu-list", "0"] : [];
 
 const asked = process.argv.slice(2);
-for (const name of asked.length > 0 ? asked : Object.keys(BENCHMARKS)) {
-  if (!Object.hasOwn(BENCHMARKS, name)) throw new Error(`choose from ${Object.keys(BENCHMARKS).join(", ")}`);
-  const { status } = spawnSync(process.execPath, BENCHMARKS[name], { cwd: packageRoot(), stdio: "inherit" });
-  if (status !== 0) process.exitCode = 1;
+for (const name of asked.length > 0 ? asked : BENCHMARKS.filter((name) => name !== "xs")) {
+  if (!BENCHMARKS.includes(name)) throw new Error(`choose from ${BENCHMARKS.join(", ")}`);
+  const command = [process.execPath, "--expose-gc", `dist/tools/bench/${name}.js`];
+  const [program, ...args] = name === "xs" ? [...ONE_CORE, ...command] : command;
+  if (spawnSync(program, args, { cwd: packageRoot(), stdio: "inherit" }).status !== 0) process.exitCode = 1;
   console.log();
 }
+if (asked.length === 0) console.log("The firmware's benchmark takes ten minutes more: npm run bench xs");

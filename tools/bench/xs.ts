@@ -1,9 +1,9 @@
-// The firmware's heap and work on the XS engine. docs/firmware.md says what is counted.
+// The firmware's heap and work on the XS engine. docs/results.md says what is counted.
 import { parseArgs } from "node:util";
 import { bundleImage, HAS_XSNAP, NO_XSNAP, onXsnap } from "../firmware/virtual/bundled.js";
 import { esp32Bytes, type Engine, type Heap } from "../firmware/virtual/engine.js";
 import { HEAP_BUDGET_BYTES } from "../firmware/virtual/outcome.js";
-import { DEFAULT_IMAGE, PAPER_SINGLE, Rig, type Scenario } from "../firmware/virtual/scenario.js";
+import { DEFAULT_IMAGE, Rig, type Scenario } from "../firmware/virtual/scenario.js";
 import { report } from "./report.js";
 
 const SAMPLES = 100;
@@ -13,7 +13,6 @@ const FLAT_WITHIN_BYTES = 2000;
 /** Sixty sensors keep a relay's batches full. A sensor needs no company. */
 const SCENARIOS: Record<string, Omit<Scenario, "image">> = {
   "secure sensor": { role: "sensor", sensorCount: 1 },
-  "paper single relay": { role: "relay", sensorCount: 60, settings: PAPER_SINGLE },
   "secure sliding relay": { role: "relay", sensorCount: 60 },
 };
 
@@ -32,21 +31,26 @@ async function measure(scenario: Scenario, bundle: string, wanted: number): Prom
     const engine = rig.esp32.engine as Required<Engine>;
     const countFrames = async (): Promise<number> =>
       (await rig.node()).counts[scenario.role === "sensor" ? "sent" : "heard"];
-    const work = (): number[] => [engine.bytecodes(), rig.esp32.wiring.transactionCount, rig.esp32.aesBlocks];
+    const work = (): number[] => [rig.esp32.wiring.transactionCount, rig.esp32.aesBlocks];
     // A first stretch takes the node past its search for beacons, and gives the rate of frames.
     rig.run(600);
     const [framesBefore, workBefore] = [await countFrames(), work()];
     const stepS = (600 * wanted) / SAMPLES / framesBefore;
     const heaps: Heap[] = [];
     let frames = 0;
+    let [steps, peakSteps] = [0, 0];
     while (frames < wanted) {
+      // Answering the console is no part of a frame's work.
+      engine.takeSteps();
       rig.run(stepS);
+      const taken = engine.takeSteps();
+      [steps, peakSteps] = [steps + taken.total, Math.max(peakSteps, taken.peak)];
       heaps.push(engine.heap());
       const total = (await countFrames()) - framesBefore;
       if (!(total > frames)) throw new Error(`the ${scenario.role} stopped after ${frames} frames`);
       frames = total;
     }
-    const [bytecodes, transactions, blocks] = work().map((count, i) => (count - workBefore[i]) / frames);
+    const [transactions, blocks] = work().map((count, i) => (count - workBefore[i]) / frames);
     const sizes = heaps.map(esp32Bytes);
     const quarter = Math.ceil(sizes.length / 4);
     return {
@@ -54,7 +58,7 @@ async function measure(scenario: Scenario, bundle: string, wanted: number): Prom
       heapBytes: Math.max(...sizes),
       hostHeapBytes: Math.max(...heaps.map((heap) => 32 * heap.slots + heap.chunkBytes)),
       growthBytes: Math.max(...sizes.slice(-quarter)) - Math.max(...sizes.slice(0, quarter)),
-      work: `${bytecodes.toFixed(0)} bytecodes, ${transactions.toFixed(0)} SPI transactions, ${blocks.toFixed(1)} AES blocks`,
+      work: `${(steps / frames).toFixed(0)} steps (at most ${peakSteps} in one event), ${transactions.toFixed(0)} SPI transactions, ${blocks.toFixed(1)} AES blocks`,
     };
   } finally {
     await rig.close();

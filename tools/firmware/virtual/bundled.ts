@@ -92,18 +92,23 @@ export function onXsnap(bundle: string): StartEngine {
     xs.command(`e${XSNAP_GLUE}`);
     xs.command(`e${bundle}`);
     const loaded = snapshotHeap(xs);
-    let bytecodes = 0;
+    let steps = { total: 0, peak: 0 };
     return {
       deliver(event) {
         const [figures, result] = xs.command(`?${event}`);
-        bytecodes += (JSON.parse(figures) as { compute: number }).compute;
+        const { compute } = JSON.parse(figures) as { compute: number };
+        steps = { total: steps.total + compute, peak: Math.max(steps.peak, compute) };
         return result;
       },
       heap() {
         const { slots, chunkBytes } = snapshotHeap(xs);
         return { slots: slots - loaded.slots, chunkBytes: chunkBytes - loaded.chunkBytes };
       },
-      bytecodes: () => bytecodes,
+      takeSteps() {
+        const taken = steps;
+        steps = { total: 0, peak: 0 };
+        return taken;
+      },
       close: () => xs.close(),
     };
   };

@@ -17,8 +17,8 @@ export interface Engine {
   deliver(event: string): string;
   /** XS only. */
   heap?(): Heap;
-  /** How many bytecodes have run, where the engine counts them. */
-  bytecodes?(): number;
+  /** Steps since the last call, where the engine meters them: in all, and the most in one event. */
+  takeSteps?(): { total: number; peak: number };
   close(): void;
 }
 
