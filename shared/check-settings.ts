@@ -146,7 +146,7 @@ function checkRelays(plan: SlotPlan): void {
     demand(
       settings.maxDelayS <= longestS,
       "maxDelayS",
-      `must be at most ${longestS} s: at this interval sequence numbers could wrap while the relay waits`,
+      `must be at most ${longestS} s: at this interval a sensor would send too many more messages while the relay waits`,
     );
     const shortestS = Math.ceil((plan.cycleSlots * plan.slotUs) / 1e6);
     demand(

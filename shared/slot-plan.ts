@@ -13,6 +13,8 @@ const PAIR_PERIOD_S = 60;
 export const TURN_START_SLOTS = 3;
 /** How far out of order receptions may reach the decoder, unless names wrap too soon for that. */
 const MAX_HORIZON_US = 20_000_000;
+/** The gateway takes a message for a replay once it has accepted 256 later ones, so a span stays well short of that. */
+const MAX_SPAN_INTERVALS = 128;
 
 export function modulo(value: number, modulus: number): number {
   return value - Math.floor(value / modulus) * modulus;
@@ -72,7 +74,11 @@ export class SlotPlan {
     const hasRounds = settings.beaconPeriodS > 0 || (protocol === "cooperative" && settings.guardUs > 0);
     this.holdUs = hasRounds ? 2 * cycleUs + this.roundUs : cycleUs;
     this.horizonUs = Math.min(MAX_HORIZON_US, nameLifeUs - 2 * this.holdUs);
-    this.spanUs = Math.min(SPAN_DELAYS * settings.maxDelayS * 1e6, nameLifeUs - this.horizonUs);
+    this.spanUs = Math.min(
+      SPAN_DELAYS * settings.maxDelayS * 1e6,
+      MAX_SPAN_INTERVALS * settings.intervalS * 1e6,
+      nameLifeUs - this.horizonUs,
+    );
   }
 
   /** The slot of each cycle in which a relay's turn begins. A pair's turns are half a cycle apart. */

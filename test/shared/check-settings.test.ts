@@ -29,6 +29,7 @@ test.each([
   [PAPER_SETTINGS, { relayCount: 4, receiveWindow: 2 }, /^receiveWindow must be at least 3 slots/],
   [PAPER_SETTINGS, { receiveWindow: 200, intervalS: 0.1 }, /sequence numbers could wrap/],
   [PAPER_SETTINGS, { protocol: "sliding", intervalS: 0.5 }, /^maxDelayS must be at most 12 s/],
+  [EU, { maxDelayS: 3000 }, /^maxDelayS must be at most 2240 s/],
   [EU, { intervalS: 5 }, /^intervalS must be at least 9.8 s/],
   [EU, { powerDbm: 17 }, /^powerDbm may be at most 14 dBm/],
   [EU, { antennaGainDbi: 6 }, /^powerDbm may be at most 10 dBm/],
