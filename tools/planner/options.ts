@@ -74,7 +74,7 @@ function obstacleTo(plan: SlotPlan, analysis: Analysis, maxDelayS: number): stri
 function tune(settings: NetworkSettings, hearing: Hearing, maxDelayS: number): NetworkSettings {
   if (settings.protocol === "sliding") {
     const asked = { ...settings, maxDelayS: Math.max(1, Math.floor(maxDelayS)) };
-    // Sequence numbers must not wrap while a message waits.
+    // A message may wait only so many of its sensor's intervals.
     const longestS = Math.floor(new SlotPlan(asked).spanUs / 1e6);
     return { ...asked, maxDelayS: Math.max(1, Math.min(asked.maxDelayS, longestS)) };
   }

@@ -8,6 +8,8 @@ import { tunedOption, refusalOf, type Option } from "./options.js";
 
 /** Under this delay a sliding relay's batches are too small to save much airtime. */
 const SHORT_DELAY_S = 5;
+/** Nor does it save any when the readings are so long that a frame holds fewer sums than this. */
+const FEW_SUMS = 4;
 /** It is still taken there if it recovers this much more, as when the duty cycle cripples the others. */
 const FAR_BETTER = 1.5;
 /** A protocol with less airtime is preferred while it recovers this share of what the best one does. */
@@ -31,7 +33,9 @@ export function bestOf(options: readonly Option[], hearing: Hearing, maxDelayS: 
   if (sliding) {
     const isAsGood = gainOf(sliding) >= NEAR_BEST * bestGain - WORTHWHILE_LOSS;
     const isFarBetter = gainOf(sliding) > FAR_BETTER * bestGain;
-    if (others.length === 0 || (maxDelayS >= SHORT_DELAY_S ? isAsGood : isFarBetter)) return sliding;
+    const { maxSlidingBytes, framing } = new SlotPlan(sliding.settings);
+    const hasRoom = maxDelayS >= SHORT_DELAY_S && maxSlidingBytes >= FEW_SUMS * framing.bodyBytes;
+    if (others.length === 0 || (hasRoom ? isAsGood : isFarBetter)) return sliding;
   }
   return (
     leastBy(
@@ -52,7 +56,7 @@ export function noOptionError(settings: NetworkSettings, options: readonly Optio
 
 /**
  * The protocol, window, delay and fallback loss for a network's own relays. It is the sliding protocol
- * unless the delay is short. The delay may be a fraction of a second.
+ * unless the delay is short or the readings long. The delay may be a fraction of a second.
  */
 export function recommendSettings(
   network: Network,

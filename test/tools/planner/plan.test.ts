@@ -30,7 +30,8 @@ test.each([
   expect(Math.abs(expected.rdc / run.rdc - 1)).toBeLessThan(0.06);
 });
 
-test("sliding is chosen unless the delay must be short", () => {
+test("sliding is chosen unless the delay must be short or the readings are long", () => {
+  expect(planFor({ payloadBytes: 80, interval: 60 }).chosen.settings.protocol).not.toBe("sliding");
   expect(planFor({}).chosen.settings).toMatchObject({ protocol: "sliding", relayCount: 1 });
   const quick = planFor({}, { maxDelayS: 0.5 }).chosen;
   expect(quick.settings.protocol).not.toBe("sliding");
