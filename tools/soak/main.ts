@@ -8,7 +8,7 @@ import { examples, integerIn } from "../cli/options.js";
 import type { Tally } from "../simulator/ledger.js";
 import { soak } from "./soak.js";
 
-/** Dead buffers that are not freed yet make a reading up to 4 MB too high. */
+/** In a short run the caches are still filling, by about 4 MB. */
 const MAX_GROWTH_MB = 8;
 /** Each forgery that the relay sums uses up one of its sums, or spoils those that hold it. */
 const MIN_RECOVERY_KEPT = 0.5;
