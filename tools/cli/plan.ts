@@ -10,7 +10,7 @@ import type { Description, Distances } from "../planner/question.js";
 import type { Report } from "../planner/report.js";
 import { PRESETS, type Preset } from "../simulator/presets.js";
 import { keysFrom, networkFrom, networkOption } from "./network-option.js";
-import { choiceOption, examples, integerIn, numberIn } from "./options.js";
+import { choiceOption, examples, FLAG_OF_SETTING, integerIn, numberIn } from "./options.js";
 
 interface Flags extends Description {
   readonly network: string;
@@ -25,14 +25,6 @@ interface Flags extends Description {
   readonly batteryMah: number;
   readonly json?: boolean;
 }
-
-const FLAG_OF_SETTING: Readonly<Record<string, string>> = {
-  intervalS: "--interval",
-  payloadBytes: "--payload-bytes",
-  // A network file has passed its checks, so only the payload can have made a frame too long.
-  sensorSf: "--payload-bytes",
-  relaySf: "--payload-bytes",
-};
 
 const metres = numberIn(1, 1e6);
 

@@ -5,6 +5,7 @@ import { checkNetwork, SettingsError } from "../../shared/check-settings.js";
 import { Framing } from "../../shared/frames/framing.js";
 import type { RegionName } from "../../shared/regions.js";
 import { fieldSettings, type NetworkSettings } from "../../shared/settings.js";
+import { FLAG_OF_SETTING } from "../cli/options.js";
 import { assignRelays } from "../planner/assign.js";
 import { refusalOf } from "../planner/options.js";
 import { recommendSettings } from "../planner/recommend.js";
@@ -25,11 +26,7 @@ export interface Wishes {
 }
 
 const FLAGS: Readonly<Record<string, string>> = {
-  intervalS: "--interval",
-  payloadBytes: "--payload-bytes",
-  // With the default spreading factors, only the payload can make a frame too long.
-  sensorSf: "--payload-bytes",
-  relaySf: "--payload-bytes",
+  ...FLAG_OF_SETTING,
   maxDelayS: "--max-delay",
   fixedChannelAuthorised: "--fixed-channel-authorised",
 };
