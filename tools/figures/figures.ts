@@ -39,12 +39,7 @@ function level(protocol: Protocol, lineXs: readonly number[], pointX: number): S
   return { protocol, trialAt: () => ({ sensors: SENSORS }), lineXs, pointXs: [pointX] };
 }
 
-function panelOf(
-  run: Simulator,
-  metric: keyof typeof METRICS,
-  sweeps: readonly Sweep[],
-  more: readonly Datum[] = [],
-): Panel {
+function panelOf(run: Simulator, metric: keyof typeof METRICS, sweeps: readonly Sweep[]): Panel {
   const { yTitle, factor, interval } = METRICS[metric];
   const data = sweeps.flatMap(({ protocol, trialAt, lineXs, pointXs }): Datum[] => {
     const series = NAMES[protocol];
@@ -61,11 +56,12 @@ function panelOf(
     });
     return [...lineXs.map(vertex), ...pointXs.map(point)];
   });
-  return { yTitle, isFromZero: metric !== "mlr", data: [...data, ...more] };
+  const isLoss = metric === "mlr";
+  return { yTitle, isFromZero: !isLoss, data: isLoss ? [...data, ...limitLine(sweeps[0])] : data };
 }
 
-function limitLine(xs: readonly number[], sensorsAt: (x: number) => number): Datum[] {
-  return xs.map((x) => ({ series: "Limit for one site", x, y: 100 * limitOf(sensorsAt(x)) }));
+function limitLine({ lineXs, trialAt }: Sweep): Datum[] {
+  return lineXs.map((x) => ({ series: "Limit for one site", x, y: 100 * limitOf(trialAt(x).sensors) }));
 }
 
 function againstWindow(run: Simulator): Figure {
@@ -83,15 +79,7 @@ function againstWindow(run: Simulator): Figure {
   return {
     title: `Loss and airtime with ${SENSORS} sensors`,
     xTitle: "Receive window (slots)",
-    panels: [
-      panelOf(
-        run,
-        "mlr",
-        sweeps,
-        limitLine(lineXs, () => SENSORS),
-      ),
-      panelOf(run, "rdc", sweeps),
-    ],
+    panels: [panelOf(run, "mlr", sweeps), panelOf(run, "rdc", sweeps)],
   };
 }
 
@@ -106,15 +94,7 @@ function againstSensors(run: Simulator): Figure {
   return {
     title: "Loss and airtime, each at its best window",
     xTitle: "Sensors",
-    panels: [
-      panelOf(
-        run,
-        "mlr",
-        sweeps,
-        limitLine(lineXs, (sensors) => sensors),
-      ),
-      panelOf(run, "rdc", sweeps),
-    ],
+    panels: [panelOf(run, "mlr", sweeps), panelOf(run, "rdc", sweeps)],
   };
 }
 
@@ -173,16 +153,7 @@ function slidingTrade(run: Simulator): Figure {
     title: `Sliding trades delay for airtime, ${SENSORS} sensors`,
     xTitle: "--max-delay (s)",
     logTicks: DELAYS_S,
-    panels: [
-      panelOf(run, "rdc", sweeps),
-      panelOf(
-        run,
-        "mlr",
-        sweeps,
-        limitLine(DELAYS_S, () => SENSORS),
-      ),
-      panelOf(run, "p95DelayS", sweeps),
-    ],
+    panels: [panelOf(run, "rdc", sweeps), panelOf(run, "mlr", sweeps), panelOf(run, "p95DelayS", sweeps)],
   };
 }
 

@@ -1,9 +1,7 @@
 import type { NetworkSettings } from "../../shared/settings.js";
 import { SlotPlan } from "../../shared/slot-plan.js";
 import { bestWindow, limitLoss, type Analysis } from "../analysis/analyse.js";
-import { hearingOf, type Hearing } from "../analysis/hearing.js";
-import { linksOf } from "../analysis/links.js";
-import { predict } from "../planner/options.js";
+import { analyseNetwork, hearingFor } from "../planner/plan.js";
 import { buildScenario } from "../simulator/build-scenario.js";
 import { simulate, type Scenario, type SimulationResult } from "../simulator/simulate.js";
 
@@ -16,24 +14,18 @@ function scenarioOf({ sensors, ...settings }: Trial): Scenario {
   return buildScenario({ base: "paper", settings, sensorCount: sensors, seed: 1, slots: 0 });
 }
 
-function modelOf(trial: Trial): [SlotPlan, Hearing] {
-  const { network } = scenarioOf(trial);
-  const plan = new SlotPlan(network.settings);
-  return [plan, hearingOf(plan, linksOf(network))];
-}
-
 export function analysed(trial: Trial): Analysis {
-  return predict(...modelOf(trial));
+  return analyseNetwork({}, scenarioOf(trial).network);
 }
 
 export function limitOf(sensors: number): number {
-  return limitLoss(modelOf({ sensors })[1]);
+  return limitLoss(hearingFor({}, scenarioOf({ sensors }).network));
 }
 
 export function atBestWindow(trial: Trial): Trial {
   if (trial.protocol !== "single" && trial.protocol !== "cooperative") return trial;
-  const [plan, hearing] = modelOf(trial);
-  return { ...trial, receiveWindow: bestWindow(plan.settings, hearing) };
+  const { network } = scenarioOf(trial);
+  return { ...trial, receiveWindow: bestWindow(network.settings, hearingFor({}, network)) };
 }
 
 export type Simulator = (trial: Trial) => SimulationResult;
