@@ -77,10 +77,10 @@ export class SlidingSchedule implements RelaySchedule {
   #nextTurn(fromSlot: number): number {
     const { sync, settings } = this.#parts;
     const { plan } = sync;
+    // Building blocks the board, which would give a beacon a late timestamp.
+    const busyUs = (BUILD_SLOTS + plan.turnSlots) * plan.slotUs;
     for (let slot = fromSlot; ; slot++) {
       if (plan.settings.relayCount > 1) slot = plan.nextTurn(settings.id, slot);
-      // Building blocks the board, which would give a beacon a late timestamp.
-      const busyUs = (BUILD_SLOTS + plan.turnSlots) * plan.slotUs;
       if (!sync.isBeaconTime((slot - BUILD_SLOTS) * plan.slotUs, busyUs)) return slot;
     }
   }

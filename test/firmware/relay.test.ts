@@ -137,6 +137,19 @@ describe("a sliding relay", () => {
     },
   );
 
+  test("builds no frame while a beacon is on the air", () => {
+    const run = startField("field", { relayCount: 4, maxDelayS: 4 }, STRONG);
+    run.forSeconds(400);
+    const frames = run.forSeconds(3000);
+    const beacons = frames.filter(({ role, sf }) => role !== "sensor" && sf === 8);
+    const builds = relayed(frames).map(({ startUs }) => ({
+      startUs: startUs - 2 * run.plan.slotUs,
+      endUs: startUs,
+    }));
+    expect(Math.min(beacons.length, builds.length)).toBeGreaterThan(200);
+    expect(builds.filter((build) => beacons.some((beacon) => overlap(build, beacon)))).toEqual([]);
+  });
+
   test("starts sending in a slot that it has found empty", () => {
     const frames = startField("paper", { protocol: "sliding", maxDelayS: 5 }, STRONG).forSeconds(2000);
     const interrupted = relayed(frames).filter((sum) =>
