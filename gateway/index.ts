@@ -4,5 +4,5 @@ export type { Name, Summand } from "../shared/frames/framing.js";
 export type { Sum } from "../shared/frames/sum.js";
 export { Decoder, type Decoded, type DecoderOptions } from "./decoder/decoder.js";
 export type { MessageRecord } from "./outputs/record.js";
-export { paperCodec, type PaperCodec } from "./paper-codec.js";
-export { startGateway, type RunningGateway, type StartOptions } from "./start-gateway.js";
+export { paperCodec, type PaperCodec } from "./receiver/paper-codec.js";
+export { startGateway, type RunningGateway, type StartOptions } from "./service/start-gateway.js";

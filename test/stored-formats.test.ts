@@ -3,7 +3,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { loadNetwork } from "../gateway/network/network-file.js";
-import { loadKeys } from "../gateway/security/keys-file.js";
+import { loadKeys } from "../gateway/network/keys-file.js";
 import { toHex } from "../shared/bytes.js";
 import { readWhole, receptionOf } from "./support/capture.js";
 import { ROOT, scratchFolder } from "./support/cli.js";

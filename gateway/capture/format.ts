@@ -1,8 +1,8 @@
 import { Encoder } from "cbor-x";
 import { MAX_FRAME_BYTES } from "../../shared/airtime.js";
 import { crc16 } from "../../shared/bytes.js";
-import { InputError } from "../errors.js";
-import type { Reception } from "../reception.js";
+import { InputError } from "../network/errors.js";
+import type { Reception } from "../forwarder/reception.js";
 
 const VERSION = 1;
 const cbor = new Encoder({ useRecords: false, tagUint8Array: false, copyBuffers: true });

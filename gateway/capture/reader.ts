@@ -1,7 +1,7 @@
 import { createReadStream } from "node:fs";
-import { InputError } from "../errors.js";
+import { InputError } from "../network/errors.js";
 import { fileCause } from "../network/text-file.js";
-import type { Reception } from "../reception.js";
+import type { Reception } from "../forwarder/reception.js";
 import { checkHeader, findRecords, HEADER, MAX_RECORD_BYTES } from "./format.js";
 
 /** A stretch of the file that holds no intact record. */

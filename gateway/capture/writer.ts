@@ -1,7 +1,7 @@
 import { closeSync, fstatSync, fsyncSync, ftruncateSync, openSync, readSync, writeFileSync } from "node:fs";
-import { InputError, OperationError } from "../errors.js";
+import { InputError, OperationError } from "../network/errors.js";
 import { fileCause } from "../network/text-file.js";
-import type { Reception } from "../reception.js";
+import type { Reception } from "../forwarder/reception.js";
 import { checkHeader, encodeRecord, findRecords, HEADER, MAX_RECORD_BYTES } from "./format.js";
 
 const SEARCH_BYTES = 65_536;

@@ -1,5 +1,5 @@
 import { BANDWIDTH_HZ, PREAMBLE_SYMBOLS } from "../../shared/airtime.js";
-import type { Downlink } from "../reception.js";
+import type { Downlink } from "./reception.js";
 import { isObject, type JsonObject } from "./rxpk.js";
 
 // Semtech's packet forwarder protocol: version (1), token (2), type (1), then the forwarder's id (8) and JSON.

@@ -1,5 +1,5 @@
 import { MAX_FRAME_BYTES } from "../../shared/airtime.js";
-import type { Reception } from "../reception.js";
+import type { Reception } from "./reception.js";
 
 export type JsonObject = Record<string, unknown>;
 

@@ -1,10 +1,9 @@
 import { createSocket, type RemoteInfo, type Socket } from "node:dgram";
 import { EventEmitter, once } from "node:events";
 import { isIPv6 } from "node:net";
-import type { DropReason } from "../drop-reasons.js";
-import { listenError } from "../errors.js";
+import { listenError } from "../network/errors.js";
 import type { Address } from "../network/network.js";
-import type { Downlink, Reception } from "../reception.js";
+import type { Downlink, Reception } from "./reception.js";
 import {
   encodeHeader,
   encodePullResp,
@@ -35,7 +34,7 @@ export interface ForwarderState {
 
 export interface ServerEvents {
   reception: [Reception];
-  drop: [DropReason];
+  drop: ["malformed-datagram" | "malformed-rxpk" | "foreign"];
   keepalive: [];
   txAck: [forwarder: string, verdict: { error?: string; warning?: string }];
   socketError: [Error];

@@ -1,4 +1,4 @@
-import { InputError } from "../errors.js";
+import { InputError } from "./errors.js";
 import type { Address } from "./network.js";
 
 /** Reads "host:port", "[::1]:port" or a bare port, which means loopback. */

@@ -3,7 +3,7 @@ import { dirname, parse, resolve } from "node:path";
 import { checkNetwork, SettingsError } from "../../shared/check-settings.js";
 import { Framing } from "../../shared/frames/framing.js";
 import { fieldSettings, type NetworkSettings } from "../../shared/settings.js";
-import { InputError } from "../errors.js";
+import { InputError } from "./errors.js";
 import { fieldsOf, gatewaysOf, relaysOf, sensorsOf } from "./entries.js";
 import { describeKey, lowerKeys, Mistake, mistakeFor } from "./mistakes.js";
 import {

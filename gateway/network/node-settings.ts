@@ -1,7 +1,7 @@
 import { toHex } from "../../shared/bytes.js";
 import type { NodeRole, NodeSettings } from "../../shared/settings.js";
-import { InputError } from "../errors.js";
-import type { Keys } from "../security/keys.js";
+import { InputError } from "./errors.js";
+import type { Keys } from "./keys.js";
 import type { Network } from "./network.js";
 
 /** Ids as the fewest inclusive ranges. */

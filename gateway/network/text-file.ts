@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { closeSync, openSync, readSync } from "node:fs";
-import { InputError, messageOf } from "../errors.js";
+import { InputError, messageOf } from "./errors.js";
 
 const FILE_CAUSES: Readonly<Record<string, string>> = {
   ENOENT: "there is no such file or folder",

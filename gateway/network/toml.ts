@@ -1,5 +1,5 @@
 import { parse, TomlError } from "smol-toml";
-import { InputError } from "../errors.js";
+import { InputError } from "./errors.js";
 
 const MAX_DEPTH = 16;
 

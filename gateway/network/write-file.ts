@@ -12,7 +12,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname } from "node:path";
-import { OperationError } from "../errors.js";
+import { OperationError } from "./errors.js";
 import { fileCause } from "./text-file.js";
 
 function withFile(path: string, flags: string, mode: number, use: (descriptor: number) => void): void {

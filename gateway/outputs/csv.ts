@@ -1,4 +1,5 @@
-import type { Legend, MessageRecord } from "./record.js";
+import type { Legend } from "../network/legend.js";
+import type { MessageRecord } from "./record.js";
 
 const COLUMNS = Object.freeze([
   "id",

@@ -1,4 +1,4 @@
-import { InputError } from "../errors.js";
+import { InputError } from "../network/errors.js";
 import { StoreReader, type MessageFilter } from "../store/reader.js";
 import { csvFormat } from "./csv.js";
 import { toRecord } from "./record.js";

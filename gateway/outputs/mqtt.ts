@@ -1,12 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Encoder } from "cbor-x/encode";
 import { connect, type IClientOptions, type MqttClient } from "mqtt";
-import { messageOf } from "../errors.js";
+import { messageOf } from "../network/errors.js";
 import type { MqttSettings } from "../network/network.js";
 import { codeOf, readTextFile } from "../network/text-file.js";
 import type { StoreReader } from "../store/reader.js";
 import type { Store } from "../store/store.js";
-import type { BrokerState } from "../web/checks.js";
 import { toRecord, type MessageRecord } from "./record.js";
 
 const MAX_IN_FLIGHT = 64;
@@ -14,6 +13,14 @@ const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 15_000;
 const KEEPALIVE_S = 30;
 const MAX_CREDENTIAL_MIB = 1;
+export interface BrokerState {
+  readonly isConnected: boolean;
+  /** Stored messages that the broker has yet to acknowledge. */
+  readonly backlog: number;
+  /** Shown on the page, so it must hold no credentials. */
+  readonly error?: string;
+}
+
 /** At exit it goes on publishing for this long. The rest waits in the store. */
 const LINGER_MS = 3000;
 /** How MQTT 3.1.1 and MQTT 5 refuse a protocol version. */

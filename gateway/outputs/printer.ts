@@ -1,8 +1,9 @@
 import type { Writable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Message } from "../message.js";
+import type { Message } from "../receiver/message.js";
 import type { StoreReader } from "../store/reader.js";
-import { toRecord, type Legend, type MessageRecord } from "./record.js";
+import type { Legend } from "../network/legend.js";
+import { toRecord, type MessageRecord } from "./record.js";
 
 /** How much may wait in memory for a slow reader when there is no store to wait in. */
 const MAX_WAITING_BYTES = 4 << 20;

@@ -1,14 +1,7 @@
 import { toHex } from "../../shared/bytes.js";
-import type { Message } from "../message.js";
-import { FIELD_BYTES, type Network, type PayloadField } from "../network/network.js";
-
-/** What the network file adds to a message. The store keeps it, so an export needs no network file. */
-export interface Legend {
-  readonly networkId: number;
-  /** By sensor id. */
-  readonly names: Readonly<Record<number, string>>;
-  readonly fields: readonly PayloadField[];
-}
+import type { Message } from "../receiver/message.js";
+import { FIELD_BYTES, type PayloadField } from "../network/network.js";
+import type { Legend } from "../network/legend.js";
 
 /** A message as it is printed, exported and published. What is unknown is left out. */
 export interface MessageRecord {
@@ -43,11 +36,6 @@ const READERS = Object.freeze({
   i32: "getInt32",
   f32: "getFloat32",
 } as const);
-
-export function legendOf({ settings, sensors, fields }: Network): Legend {
-  const names = sensors.flatMap(({ id, name }) => (name === undefined ? [] : [[id, name] as const]));
-  return { networkId: settings.networkId, names: Object.fromEntries(names), fields };
-}
 
 export function toRecord(message: Message, legend: Legend): MessageRecord {
   const { sensor, seq, counter, relay, rssiDbm, snrDb } = message;

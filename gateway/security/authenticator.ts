@@ -5,7 +5,7 @@ import { openReading } from "../../shared/security/seal.js";
 import type { NodeRole } from "../../shared/settings.js";
 import { nodeAes } from "./aes.js";
 import { CounterWindow, type CounterHistory, type CounterVerdict } from "./counter-window.js";
-import type { Keys, NodeKey } from "./keys.js";
+import type { Keys, NodeKey } from "../network/keys.js";
 
 export type Refusal = Exclude<CounterVerdict, number> | "unknown-node";
 

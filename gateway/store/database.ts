@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { mkdirSync, renameSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import Sqlite, { type Database } from "better-sqlite3";
-import { InputError, messageOf, OperationError } from "../errors.js";
+import { InputError, messageOf, OperationError } from "../network/errors.js";
 import { codeOf } from "../network/text-file.js";
 import { APPLICATION_ID, SCHEMA, SCHEMA_VERSION } from "./schema.js";
 

@@ -1,6 +1,6 @@
 import type { Database, Statement } from "better-sqlite3";
-import type { Message } from "../message.js";
-import type { Legend } from "../outputs/record.js";
+import type { Message } from "../receiver/message.js";
+import type { Legend } from "../network/legend.js";
 import { openToRead, storeError } from "./database.js";
 
 const PAGE_MESSAGES = 1000;

@@ -2,12 +2,12 @@ import { EventEmitter } from "node:events";
 import type { Database, Statement } from "better-sqlite3";
 import { TAG_BYTES } from "../../shared/frames/framing.js";
 import type { Decoded } from "../decoder/decoder.js";
-import type { Delivery, Message } from "../message.js";
+import type { Delivery, Message } from "../receiver/message.js";
 import type { Network } from "../network/network.js";
-import { legendOf } from "../outputs/record.js";
-import type { History } from "../receiver.js";
-import type { Reception } from "../reception.js";
-import type { Track } from "../timeline.js";
+import { legendOf } from "../network/legend.js";
+import type { History } from "../receiver/receiver.js";
+import type { Reception } from "../forwarder/reception.js";
+import type { Track } from "../time/timeline.js";
 import { Counters } from "./counters.js";
 import { lockFolder, openToWrite, storeError } from "./database.js";
 

@@ -1,18 +1,11 @@
 import type { ForwarderState } from "../forwarder/server.js";
-import { FORWARDER_TIMEOUT_US, type Gateway } from "../gateway.js";
+import { FORWARDER_TIMEOUT_US, type Gateway } from "../receiver/gateway.js";
 import type { Network } from "../network/network.js";
 import type { Check } from "./snapshot.js";
+import type { BrokerState } from "../outputs/mqtt.js";
 
 /** One beacon may go astray without an alarm. */
 const BEACON_PERIODS = 2.5;
-
-export interface BrokerState {
-  readonly isConnected: boolean;
-  /** Stored messages that the broker has yet to acknowledge. */
-  readonly backlog: number;
-  /** Shown on the page, so it must hold no credentials. */
-  readonly error?: string;
-}
 
 /** Whether the forwarders, the beacons and the broker are well. */
 export function checksOf(gateway: Gateway, network: Network, broker: BrokerState | undefined): Check[] {

@@ -1,10 +1,11 @@
 import { toHex } from "../../shared/bytes.js";
 import { bandOf } from "../../shared/regions.js";
-import type { Gateway } from "../gateway.js";
-import type { HeardFrame, Message } from "../message.js";
+import type { Gateway } from "../receiver/gateway.js";
+import type { HeardFrame, Message } from "../receiver/message.js";
 import type { Network } from "../network/network.js";
 import { fieldValues } from "../outputs/record.js";
-import { checksOf, type BrokerState } from "./checks.js";
+import type { BrokerState } from "../outputs/mqtt.js";
+import { checksOf } from "./checks.js";
 import { Readings } from "./readings.js";
 import { RelayAirtime } from "./relay-airtime.js";
 import { SensorTally, type TallyOptions } from "./sensor-tally.js";

@@ -1,4 +1,4 @@
-import type { Message } from "../message.js";
+import type { Message } from "../receiver/message.js";
 
 const MAX_READINGS = 120;
 /** Long payloads get fewer readings, so that no sensor takes more than this. */

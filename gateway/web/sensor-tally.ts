@@ -1,5 +1,5 @@
 import { modulo } from "../../shared/slot-plan.js";
-import type { Message } from "../message.js";
+import type { Message } from "../receiver/message.js";
 
 /** Past this many, the oldest are settled early. */
 const MAX_PENDING = 256;

@@ -1,14 +1,12 @@
 import { once } from "node:events";
 import { createServer, type IncomingMessage } from "node:http";
 import type { AddressInfo } from "node:net";
-import { listenError, messageOf } from "../errors.js";
-import type { Message } from "../message.js";
+import { listenError, messageOf } from "../network/errors.js";
+import type { Message } from "../receiver/message.js";
 import { formatAddress } from "../network/address.js";
 import type { Address } from "../network/network.js";
 import { assetAt } from "./assets.js";
 import { LiveState, type LiveOptions } from "./live-state.js";
-
-export type { BrokerState } from "./checks.js";
 
 const MAX_CONNECTIONS = 256;
 const IDLE_MS = 30_000;

@@ -1,6 +1,6 @@
 import type { Name } from "../../shared/frames/framing.js";
-import type { Delivery, HeardFrame } from "../message.js";
-import type { Receiver } from "../receiver.js";
+import type { Delivery, HeardFrame } from "../receiver/message.js";
+import type { Receiver } from "../receiver/receiver.js";
 import type { Mark, RelayFrame, Slots } from "./snapshot.js";
 
 /** More are kept than shown, so that a message which a long span still names is not taken for a missing one. */

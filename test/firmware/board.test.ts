@@ -1,8 +1,8 @@
 import { encodeLine } from "../../firmware/console/protocol.js";
 import { saveSettings } from "../../firmware/console/settings-store.js";
 import { DurableRecord } from "../../firmware/storage/durable-record.js";
-import { Beaconer } from "../../gateway/beaconer.js";
-import { Receiver } from "../../gateway/receiver.js";
+import { Beaconer } from "../../gateway/time/beaconer.js";
+import { Receiver } from "../../gateway/receiver/receiver.js";
 import { checkNetwork } from "../../shared/check-settings.js";
 import { PAPER_SETTINGS } from "../../shared/settings.js";
 import { Concentrator } from "../../tools/simulator/concentrator.js";

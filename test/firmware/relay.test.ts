@@ -1,4 +1,4 @@
-import { parseFrame } from "../../gateway/frame-parser.js";
+import { parseFrame } from "../../gateway/receiver/frame-parser.js";
 import { airtimeUs } from "../../shared/airtime.js";
 import { modulo } from "../../shared/slot-plan.js";
 import { fromSensors, relayed, startField, statusOf } from "../support/field.js";

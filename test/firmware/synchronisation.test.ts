@@ -1,6 +1,6 @@
 import { modulo } from "../../shared/slot-plan.js";
-import { presetNetwork } from "../../tools/simulator/presets.js";
-import { measureSlotAccuracy } from "../../tools/simulator/slot-accuracy.js";
+import { presetNetwork } from "../../tools/planner/presets.js";
+import { measureSlotAccuracy } from "../bench/slot-accuracy.js";
 import { fromSensors, relayed, startField, statusOf } from "../support/field.js";
 
 const timings = (nodes) => new Set(nodes.map((node) => statusOf(node).timing));

@@ -1,7 +1,7 @@
 import { createCipheriv } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { Receiver } from "../../gateway/receiver.js";
+import { Receiver } from "../../gateway/receiver/receiver.js";
 import { nodeAes } from "../../gateway/security/aes.js";
 import { checkNetwork } from "../../shared/check-settings.js";
 import { slidingColumns } from "../../shared/codes/sliding-matrix.js";

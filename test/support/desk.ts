@@ -1,13 +1,13 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { loadNetwork } from "../../gateway/network/network-file.js";
-import { createKeysFile } from "../../gateway/security/keys-file.js";
-import { createKeys } from "../../gateway/security/keys.js";
+import { createKeysFile } from "../../gateway/network/keys-file.js";
+import { createKeys } from "../../gateway/network/keys.js";
 import { fieldSettings } from "../../shared/settings.js";
-import { BoardClient } from "../../tools/serial/board-client.js";
+import { BoardClient } from "../../tools/boards/board-client.js";
 import { Air } from "../../tools/simulator/air.js";
-import { seededRandom } from "../../tools/simulator/random.js";
-import { VirtualBoard } from "../../tools/simulator/virtual-board.js";
+import { seededRandom } from "../../tools/random.js";
+import { VirtualBoard } from "../../tools/testbed/hil/virtual-board.js";
 import { VirtualTime } from "../../tools/simulator/virtual-time.js";
 
 export const KEYS = { node: "00112233445566778899aabbccddeeff", beacon: "f0e1d2c3b4a5968778695a4b3c2d1e0f" };

@@ -1,5 +1,5 @@
-import { farmReading } from "../../tools/demo/farm.js";
-import { startRig } from "../../tools/demo/rig.js";
+import { farmReading } from "../../tools/testbed/demo/farm.js";
+import { startRig } from "../../tools/testbed/demo/rig.js";
 import { Ledger } from "../../tools/simulator/ledger.js";
 
 const rigs = [];

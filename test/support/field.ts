@@ -1,7 +1,7 @@
 import { PAPER_MARGINS } from "../../gateway/network/network.js";
 import { connectGateway } from "../../tools/simulator/connect.js";
 import { Field } from "../../tools/simulator/field.js";
-import { presetNetwork } from "../../tools/simulator/presets.js";
+import { presetNetwork } from "../../tools/planner/presets.js";
 
 /** A simulated network with its gateway, and a record of everything sent, delivered and dropped. */
 export function startField(preset, settings = {}, { sensors = 20, margins = {}, ...options } = {}) {

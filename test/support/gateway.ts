@@ -7,14 +7,14 @@ import { TYPE } from "../../gateway/forwarder/protocol.js";
 import { loadNetwork } from "../../gateway/network/network-file.js";
 import { exportText } from "../../gateway/outputs/export.js";
 import { nodeAes } from "../../gateway/security/aes.js";
-import { createKeysFile } from "../../gateway/security/keys-file.js";
-import { createKeys } from "../../gateway/security/keys.js";
-import { startService } from "../../gateway/service.js";
+import { createKeysFile } from "../../gateway/network/keys-file.js";
+import { createKeys } from "../../gateway/network/keys.js";
+import { startService } from "../../gateway/service/service.js";
 import { KIND, sealEnvelope } from "../../shared/frames/envelope.js";
 import { Framing } from "../../shared/frames/framing.js";
 import { encodeSum } from "../../shared/frames/sum.js";
 import { sealReading } from "../../shared/security/seal.js";
-import { presetNetwork } from "../../tools/simulator/presets.js";
+import { presetNetwork } from "../../tools/planner/presets.js";
 import { forwarderDatagram, toRxpk } from "../../tools/simulator/virtual-forwarder.js";
 import { eventually, ROOT, scratchFolder, startCli } from "./cli.js";
 

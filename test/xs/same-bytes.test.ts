@@ -1,6 +1,6 @@
-import { bundleImage, HAS_XSNAP, NO_XSNAP, onNode, onXsnap } from "../../tools/firmware/virtual/bundled.js";
-import { outcomeOf } from "../../tools/firmware/virtual/outcome.js";
-import { DEFAULT_IMAGE, PAPER_SINGLE } from "../../tools/firmware/virtual/scenario.js";
+import { bundleImage, HAS_XSNAP, NO_XSNAP, onNode, onXsnap } from "../esp32/bundled.js";
+import { outcomeOf } from "../esp32/outcome.js";
+import { DEFAULT_IMAGE, PAPER_SINGLE } from "../esp32/scenario.js";
 import { needs } from "../support/needs.js";
 
 needs(HAS_XSNAP, NO_XSNAP).test.each([

@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
-import { OperationError } from "../../gateway/errors.js";
-import { explainFrame } from "../capture/explain.js";
-import { frameFromText } from "../capture/frame-text.js";
+import { OperationError } from "../../gateway/network/errors.js";
+import { explainFrame } from "../testbed/capture/explain.js";
+import { frameFromText } from "../testbed/capture/frame-text.js";
 import { addNetworkOptions, keysFrom, networkFrom } from "./network-option.js";
 import { examples } from "./options.js";
 

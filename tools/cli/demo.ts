@@ -31,7 +31,7 @@ export function define(command: Command): void {
       const stop = new AbortController();
       // Under npm, one Ctrl-C arrives more than once.
       for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => stop.abort());
-      const { runDemo } = await import("../demo/demo.js");
+      const { runDemo } = await import("../testbed/demo/demo.js");
       await runDemo({
         ...flags,
         durationS: duration,

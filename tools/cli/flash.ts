@@ -1,8 +1,8 @@
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { Option, type Command } from "commander";
-import { InputError } from "../../gateway/errors.js";
-import { boardNames, DEFAULT_CHOICES, RADIOS, readingNames, type Image } from "../firmware/image.js";
+import { InputError } from "../../gateway/network/errors.js";
+import { boardNames, DEFAULT_CHOICES, RADIOS, readingNames, type Image } from "../boards/image.js";
 import { choiceOption, examples } from "./options.js";
 
 interface Options extends Omit<Image, "power"> {
@@ -39,7 +39,7 @@ export function define(command: Command): void {
     .action(async ({ board, radio, reading, battery, port, buildOnly, buildFolder }: Options) => {
       if (!port && !buildOnly)
         throw new InputError("no port: give the board's, as in --port /dev/ttyUSB0, or give --build-only");
-      const { flash } = await import("../firmware/flash.js");
+      const { flash } = await import("../boards/flash.js");
       const image: Image = { board, radio, reading, power: battery ? "battery" : "awake" };
       const path = await flash({ image, buildFolder, port });
       console.log(

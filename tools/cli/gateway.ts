@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { resolve } from "node:path";
 import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
-import { OperationError } from "../../gateway/errors.js";
+import { OperationError } from "../../gateway/network/errors.js";
 import { parseAddress } from "../../gateway/network/address.js";
 import type { Address } from "../../gateway/network/network.js";
 import { fileCause } from "../../gateway/network/text-file.js";
@@ -75,7 +75,7 @@ async function run(options: Options, command: Command): Promise<void> {
   const network = await networkFrom(command);
   await reportWarnings(network);
   const configured = network.service;
-  const { startService } = await import("../../gateway/service.js");
+  const { startService } = await import("../../gateway/service/service.js");
   const service = await startService({
     network: {
       ...network,

@@ -1,12 +1,12 @@
 import { writeFileSync } from "node:fs";
 import type { Command } from "commander";
-import { InputError, OperationError } from "../../gateway/errors.js";
+import { InputError, OperationError } from "../../gateway/network/errors.js";
 import { parseAddress } from "../../gateway/network/address.js";
 import { fileCause } from "../../gateway/network/text-file.js";
 import { fieldSettings } from "../../shared/settings.js";
-import type { Bench } from "../hil/bench.js";
-import { FAULTS, type FaultName } from "../hil/faults.js";
-import { countOf, formatJunit, formatResult, formatSummary } from "../hil/report.js";
+import type { Bench } from "../testbed/hil/bench.js";
+import { FAULTS, type FaultName } from "../testbed/hil/faults.js";
+import { countOf, formatJunit, formatResult, formatSummary } from "../testbed/hil/report.js";
 import { networkFrom, networkOption } from "./network-option.js";
 import { choiceOption, examples, integerIn } from "./options.js";
 
@@ -26,7 +26,7 @@ async function openBench(command: Command, ports: string[], options: Options): P
     if (ports.length > 0 || options.listen) throw new InputError("--virtual takes no ports and no --listen");
     const hasFile = command.getOptionValueSource("network") !== "default";
     const settings = hasFile ? (await networkFrom(command)).settings : fieldSettings("EU868");
-    const { openVirtualBench } = await import("../hil/virtual-bench.js");
+    const { openVirtualBench } = await import("../testbed/hil/virtual-bench.js");
     return openVirtualBench({
       settings,
       boardCount: options.boards,
@@ -39,7 +39,7 @@ async function openBench(command: Command, ports: string[], options: Options): P
   if (ports.length === 0) throw new InputError("name the boards' serial ports, or use --virtual");
   if (new Set(ports).size < ports.length) throw new InputError("name each port once");
   const { settings, service } = await networkFrom(command);
-  const { openRealBench } = await import("../hil/bench.js");
+  const { openRealBench } = await import("../testbed/hil/bench.js");
   return openRealBench(ports, settings, options.listen ? parseAddress(options.listen) : service.listen);
 }
 
@@ -52,7 +52,7 @@ function writeJunit(path: string | undefined, xml: string): void {
 }
 
 async function run(bench: Bench, junitPath: string | undefined): Promise<void> {
-  const { runChecks } = await import("../hil/run.js");
+  const { runChecks } = await import("../testbed/hil/run.js");
   // A bad path shows now and not after the run, and an old report cannot pass for this one.
   writeJunit(junitPath, "");
   const interruption = new AbortController();

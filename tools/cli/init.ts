@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import { MAX_RELAYS } from "../../shared/check-settings.js";
 import { REGION_NAMES } from "../../shared/regions.js";
 import { fieldSettings } from "../../shared/settings.js";
-import type { Wishes } from "../init/draft.js";
+import type { Wishes } from "../setup/draft.js";
 import { networkFrom, networkOption, reportWarnings } from "./network-option.js";
 import { choiceOption, examples, integerIn, numberIn } from "./options.js";
 
@@ -66,8 +66,8 @@ export function define(command: Command): void {
 
 async function run(options: Options, command: Command): Promise<void> {
   const { network: path, only } = options;
-  const { writeForwarderFiles, writeKeys, writeNetwork } = await import("../init/write.js");
-  const { draftNetwork } = await import("../init/draft.js");
+  const { writeForwarderFiles, writeKeys, writeNetwork } = await import("../setup/write.js");
+  const { draftNetwork } = await import("../setup/draft.js");
   const network = only ? await networkFrom(command) : draftNetwork(options.name ?? nameFor(path), options);
   const write = only ? { forwarder: writeForwarderFiles, keys: writeKeys }[only] : writeNetwork;
   for (const file of write(path, network)) console.log(`Wrote ${file}`);

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from "commander";
 import { SettingsError } from "../../shared/check-settings.js";
-import { InputError, OperationError } from "../../gateway/errors.js";
+import { InputError, OperationError } from "../../gateway/network/errors.js";
 import { packageVersion } from "../package-root.js";
 
 /** Each module sets up the command of its name. Only the one that is asked for is loaded. */

@@ -2,10 +2,10 @@ import { existsSync } from "node:fs";
 import { Option, type Command } from "commander";
 import { checkNetwork, SettingsError } from "../../shared/check-settings.js";
 import { PAPER_SETTINGS, PROTOCOLS, type NetworkSettings } from "../../shared/settings.js";
-import { InputError } from "../../gateway/errors.js";
+import { InputError } from "../../gateway/network/errors.js";
 import type { Network } from "../../gateway/network/network.js";
-import type { Keys } from "../../gateway/security/keys.js";
-import { presetNetwork } from "../simulator/presets.js";
+import type { Keys } from "../../gateway/network/keys.js";
+import { presetNetwork } from "../planner/presets.js";
 import { choiceOption, numberIn } from "./options.js";
 
 /** The numbers that can be set without a network file. `checkNetwork` holds their ranges. */
@@ -82,13 +82,13 @@ export async function networkFrom(command: Command): Promise<Network> {
 export async function keysFrom({ keysFile }: Network): Promise<Keys | undefined> {
   return keysFile === undefined
     ? undefined
-    : (await import("../../gateway/security/keys-file.js")).loadKeys(keysFile);
+    : (await import("../../gateway/network/keys-file.js")).loadKeys(keysFile);
 }
 
 /** Tells the user, on standard error, what may be unlawful or unintended in a network file. */
 export async function reportWarnings(network: Network): Promise<void> {
   if (network.settings.region === "unregulated") return;
-  const { warningsFor } = await import("../init/warnings.js");
+  const { warningsFor } = await import("../setup/warnings.js");
   for (const warning of warningsFor(network)) process.stderr.write(`xorelay: warning: ${warning}\n`);
 }
 

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { InvalidArgumentError, Option, type Command } from "commander";
-import { InputError } from "../../gateway/errors.js";
+import { InputError } from "../../gateway/network/errors.js";
 import type { Network } from "../../gateway/network/network.js";
 import { MAX_RELAYS, SettingsError } from "../../shared/check-settings.js";
 import { REGION_NAMES } from "../../shared/regions.js";
@@ -8,9 +8,10 @@ import { PROTOCOLS, type Protocol } from "../../shared/settings.js";
 import type { Fit } from "../planner/fit.js";
 import type { Description, Distances } from "../planner/question.js";
 import type { Report } from "../planner/report.js";
-import { PRESETS, type Preset } from "../simulator/presets.js";
+import { PRESETS, type Preset } from "../planner/presets.js";
 import { keysFrom, networkFrom, networkOption } from "./network-option.js";
-import { choiceOption, examples, FLAG_OF_SETTING, integerIn, numberIn } from "./options.js";
+import { FLAG_OF_SETTING } from "../planner/setting-flags.js";
+import { choiceOption, examples, integerIn, numberIn } from "./options.js";
 
 interface Flags extends Description {
   readonly network: string;
@@ -136,7 +137,7 @@ function checkFlags({ days, data, protocol, relays = MAX_RELAYS, overlap }: Flag
 
 async function fitRecording({ capture, data, days }: Flags, network: Network): Promise<Fit | undefined> {
   if (capture === undefined && data === undefined) return undefined;
-  const { fitCapture, fitStore } = await import("../planner/recording.js");
+  const { fitCapture, fitStore } = await import("../testbed/capture/recording.js");
   if (data !== undefined) return fitStore(data, network, days && Date.now() - days * 86_400_000);
   if (network.settings.framing === "secure" && !network.keysFile)
     throw new InputError("--capture needs the network file that it was made with, or --framing paper");

@@ -28,9 +28,9 @@ export function define(command: Command): void {
       ),
     )
     .action(async (options: Options) => {
-      const { demandListed, provision } = await import("../serial/provision.js");
-      const { withBoard } = await import("../serial/serial-link.js");
-      const { describeBoard } = await import("../serial/describe.js");
+      const { demandListed, provision } = await import("../boards/provision.js");
+      const { withBoard } = await import("../boards/serial-link.js");
+      const { describeBoard } = await import("../boards/describe.js");
       const network = await networkFrom(command);
       demandListed(network, options);
       await reportWarnings(network);

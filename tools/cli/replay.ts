@@ -3,7 +3,8 @@ import { existsSync } from "node:fs";
 import { Option, type Command } from "commander";
 import type { Damage } from "../../gateway/capture/reader.js";
 import { describeRecord } from "../../gateway/outputs/printer.js";
-import { legendOf, toRecord } from "../../gateway/outputs/record.js";
+import { legendOf } from "../../gateway/network/legend.js";
+import { toRecord } from "../../gateway/outputs/record.js";
 import { PAPER_SETTINGS } from "../../shared/settings.js";
 import { addNetworkOptions, keysFrom, networkFrom } from "./network-option.js";
 import { examples } from "./options.js";
@@ -41,7 +42,7 @@ function reportDamage({ offset, length, isTail }: Damage): void {
 }
 
 async function printMessages(command: Command, capture: string, isJson = false): Promise<void> {
-  const { replayCapture } = await import("../capture/replay.js");
+  const { replayCapture } = await import("../testbed/capture/replay.js");
   const network = await networkFrom(command);
   const legend = legendOf(network);
   const counts = { receptions: 0, direct: 0, relay: 0 };
@@ -68,7 +69,7 @@ async function printMessages(command: Command, capture: string, isJson = false):
 }
 
 async function writePcap(command: Command, capture: string, pcap: string): Promise<void> {
-  const { exportPcap } = await import("../capture/pcap.js");
+  const { exportPcap } = await import("../testbed/capture/pcap.js");
   // Only the sync word comes from the network, which is too little to insist on a file.
   const hasNetwork =
     command.getOptionValueSource("network") !== "default" || existsSync(command.getOptionValue("network"));

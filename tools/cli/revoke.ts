@@ -1,5 +1,5 @@
 import { Option, type Command } from "commander";
-import { InputError } from "../../gateway/errors.js";
+import { InputError } from "../../gateway/network/errors.js";
 import { networkFrom, networkOption } from "./network-option.js";
 import { examples, integerIn } from "./options.js";
 
@@ -18,7 +18,7 @@ export function define(command: Command): void {
       const { keysFile } = await networkFrom(command);
       if (!keysFile)
         throw new InputError("paper framing has no keys to revoke: remove the node from the network file");
-      const { revokeKey } = await import("../../gateway/security/keys-file.js");
+      const { revokeKey } = await import("../../gateway/network/keys-file.js");
       const wasInUse = await revokeKey(keysFile, role, id);
       console.log(
         wasInUse

@@ -1,11 +1,11 @@
 import { InvalidArgumentError, Option, type Command } from "commander";
-import { InputError } from "../../gateway/errors.js";
+import { InputError } from "../../gateway/network/errors.js";
 import type { Margins } from "../../gateway/network/network.js";
 import { SettingsError } from "../../shared/check-settings.js";
 import { PROTOCOLS, type NetworkSettings } from "../../shared/settings.js";
 import { percent } from "../format.js";
 import type { Interval } from "../simulator/ledger.js";
-import { PRESETS, type Preset } from "../simulator/presets.js";
+import { PRESETS, type Preset } from "../planner/presets.js";
 import type { Scenario, SimulationResult } from "../simulator/simulate.js";
 import { choiceOption, examples, integerIn, numberIn } from "./options.js";
 

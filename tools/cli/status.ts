@@ -9,8 +9,8 @@ export function define(command: Command): void {
     .option("--reboot", "reboot the board first")
     .addHelpText("after", examples("xorelay status --port /dev/ttyUSB0"))
     .action(async (options: { port: string; json?: boolean; reboot?: boolean }) => {
-      const { withBoard } = await import("../serial/serial-link.js");
-      const { describeBoard } = await import("../serial/describe.js");
+      const { withBoard } = await import("../boards/serial-link.js");
+      const { describeBoard } = await import("../boards/describe.js");
       const report = await withBoard(options.port, async (client) => {
         if (options.reboot) await client.connect().then(() => client.reboot());
         return client.report();

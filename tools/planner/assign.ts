@@ -1,6 +1,6 @@
 import type { Network, Position, RelayEntry } from "../../gateway/network/network.js";
 import { toRanges } from "../../gateway/network/node-settings.js";
-import { relaysPerSite } from "../analysis/links.js";
+import { relaysPerSite } from "./analysis/links.js";
 import { distanceM, placeSites } from "./place.js";
 
 /** No site takes more than this many times its even share, since a relay's airtime grows with its sensors. */

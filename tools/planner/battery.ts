@@ -1,5 +1,5 @@
 import type { SlotPlan } from "../../shared/slot-plan.js";
-import { relaysPerSite } from "../analysis/links.js";
+import { relaysPerSite } from "./analysis/links.js";
 
 /** The radio's currents are the SX1276's datasheet figures. The others are assumed: no board has been measured. */
 export const CURRENTS_MA = Object.freeze({

@@ -1,8 +1,8 @@
-import { InputError } from "../../gateway/errors.js";
+import { InputError } from "../../gateway/network/errors.js";
 import type { Network } from "../../gateway/network/network.js";
 import { SlotPlan } from "../../shared/slot-plan.js";
-import { sum } from "../analysis/binomial.js";
-import { linksOf, type Links } from "../analysis/links.js";
+import { sum } from "./analysis/binomial.js";
+import { linksOf, type Links } from "./analysis/links.js";
 import type { SensorRecord } from "./measure.js";
 import { predict } from "./options.js";
 import { hearingFor } from "./plan.js";

@@ -1,7 +1,7 @@
-import type { Message } from "../../gateway/message.js";
+import type { Message } from "../../gateway/receiver/message.js";
 import { SensorTally } from "../../gateway/web/sensor-tally.js";
 import type { SlotPlan } from "../../shared/slot-plan.js";
-import { dbToRatio, NOISE_FLOOR_DBM, sensitivityDbm } from "../simulator/propagation.js";
+import { dbToRatio, NOISE_FLOOR_DBM, sensitivityDbm } from "./propagation.js";
 
 /** Below this SNR the reported level is largely noise. Far above it, the SNR saturates. */
 const WEAK_SNR_DB = 5;

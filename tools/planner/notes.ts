@@ -1,9 +1,9 @@
 import { AirtimeBudget } from "../../shared/airtime-budget.js";
 import { BANDWIDTH_HZ } from "../../shared/airtime.js";
-import { limitLoss } from "../analysis/analyse.js";
-import { isSynchronised } from "../analysis/hearing.js";
+import { limitLoss } from "./analysis/analyse.js";
+import { isSynchronised } from "./analysis/hearing.js";
 import { percent } from "../format.js";
-import { LEGAL_NOTES } from "../init/warnings.js";
+import { LEGAL_NOTES } from "./legal-notes.js";
 import type { Plan, Question } from "./plan.js";
 import { WORTHWHILE_LOSS } from "./recommend.js";
 

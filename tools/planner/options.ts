@@ -3,12 +3,12 @@ import { AirtimeBudget } from "../../shared/airtime-budget.js";
 import { checkNetwork, SettingsError } from "../../shared/check-settings.js";
 import type { NetworkSettings, Protocol } from "../../shared/settings.js";
 import { SlotPlan } from "../../shared/slot-plan.js";
-import { analyse, beaconDuty, bestWindow, type Analysis } from "../analysis/analyse.js";
-import type { Hearing } from "../analysis/hearing.js";
-import { relaysPerSite } from "../analysis/links.js";
-import { paperModel } from "../analysis/protocols.js";
-import { fallbackLossFor } from "./sliding-loss.js";
-import { sharesBand, slidingModel } from "./sliding-model.js";
+import { analyse, beaconDuty, bestWindow, type Analysis } from "./analysis/analyse.js";
+import type { Hearing } from "./analysis/hearing.js";
+import { relaysPerSite } from "./analysis/links.js";
+import { paperModel } from "./analysis/protocols.js";
+import { fallbackLossFor } from "./analysis/sliding-loss.js";
+import { sharesBand, slidingModel } from "./analysis/sliding-model.js";
 
 /** One protocol and its settings, on one set of relay sites. */
 export interface Option extends Analysis {

@@ -1,8 +1,8 @@
 import type { Network, Position } from "../../gateway/network/network.js";
-import { sum } from "../analysis/binomial.js";
-import { linksOf } from "../analysis/links.js";
-import { receptionChance } from "../analysis/reception.js";
-import { dbToRatio } from "../simulator/propagation.js";
+import { sum } from "./analysis/binomial.js";
+import { linksOf } from "./analysis/links.js";
+import { receptionChance } from "./analysis/reception.js";
+import { dbToRatio } from "./propagation.js";
 
 const CLUSTERING_ROUNDS = 20;
 /** The points that are tried on the way from a cluster's centre to its gateway. */

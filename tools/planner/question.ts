@@ -1,10 +1,10 @@
-import { InputError } from "../../gateway/errors.js";
+import { InputError } from "../../gateway/network/errors.js";
 import type { Margins, Network } from "../../gateway/network/network.js";
 import { Framing } from "../../shared/frames/framing.js";
 import { REGIONS, type RegionName } from "../../shared/regions.js";
 import type { NetworkSettings } from "../../shared/settings.js";
-import { linksOf, spreadLinks } from "../analysis/links.js";
-import { presetNetwork, type Preset } from "../simulator/presets.js";
+import { linksOf, spreadLinks } from "./analysis/links.js";
+import { presetNetwork, type Preset } from "./presets.js";
 import type { Fit } from "./fit.js";
 import type { Question } from "./plan.js";
 

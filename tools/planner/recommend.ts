@@ -1,9 +1,9 @@
-import { InputError } from "../../gateway/errors.js";
+import { InputError } from "../../gateway/network/errors.js";
 import type { Network } from "../../gateway/network/network.js";
 import { PROTOCOLS, type NetworkSettings, type Protocol } from "../../shared/settings.js";
 import { SlotPlan } from "../../shared/slot-plan.js";
-import { hearingOf, type Hearing } from "../analysis/hearing.js";
-import { linksOf } from "../analysis/links.js";
+import { hearingOf, type Hearing } from "./analysis/hearing.js";
+import { linksOf } from "./analysis/links.js";
 import { tunedOption, refusalOf, type Option } from "./options.js";
 
 /** Under this delay a sliding relay's batches are too small to save much airtime. */

@@ -3,15 +3,15 @@ import type { Network, Position } from "../../gateway/network/network.js";
 import { bandOf } from "../../shared/regions.js";
 import type { NetworkSettings, Protocol } from "../../shared/settings.js";
 import { SlotPlan } from "../../shared/slot-plan.js";
-import { beaconDuty, limitLoss } from "../analysis/analyse.js";
-import { isIdeal, isSlotted } from "../analysis/hearing.js";
-import { relaysPerSite } from "../analysis/links.js";
+import { beaconDuty, limitLoss } from "./analysis/analyse.js";
+import { isIdeal, isSlotted } from "./analysis/hearing.js";
+import { relaysPerSite } from "./analysis/links.js";
 import { estimateBattery, type BatteryEstimate } from "./battery.js";
 import type { Measurement } from "./fit.js";
 import { notesOn } from "./notes.js";
 import { hasWindow, optionOf, type Option } from "./options.js";
 import { analyseNetwork, hearingFor, type Plan, type Question } from "./plan.js";
-import { sharesBand } from "./sliding-model.js";
+import { sharesBand } from "./analysis/sliding-model.js";
 
 /** One protocol's setting and figures. Losses and duty cycles are fractions. */
 export interface Row {

@@ -6,8 +6,9 @@ import {
   PREAMBLE_SYMBOLS,
   symbolUs,
 } from "../../shared/airtime.js";
-import { CAPTURE_DB, dbToRatio, isolationDb, sensitivityDbm } from "./propagation.js";
+import { CAPTURE_DB, dbToRatio, isolationDb, sensitivityDbm } from "../planner/propagation.js";
 import type { VirtualTime } from "./virtual-time.js";
+import type { Site } from "../planner/link-gains.js";
 
 /** Everything on which a sender and a receiver must agree. */
 export interface Tuning extends Channel {
@@ -27,12 +28,6 @@ export interface Signal {
   readonly bytes: Uint8Array;
   readonly durationUs: number;
   readonly hasCrc: boolean;
-}
-
-/** A place with a radio. Links are looked up by it. */
-export interface Site {
-  readonly role: "sensor" | "relay" | "gateway";
-  readonly id: number;
 }
 
 /** One frame on the air. */

@@ -1,10 +1,10 @@
-import { InputError } from "../../gateway/errors.js";
+import { InputError } from "../../gateway/network/errors.js";
 import type { Margins, Network } from "../../gateway/network/network.js";
 import { checkNetwork } from "../../shared/check-settings.js";
 import type { NetworkSettings } from "../../shared/settings.js";
 import { assignRelays } from "../planner/assign.js";
-import { expectedSlidingLoss } from "../planner/sliding-loss.js";
-import { presetNetwork, relaysFor, type Preset } from "./presets.js";
+import { expectedSlidingLoss } from "../planner/analysis/sliding-loss.js";
+import { presetNetwork, relaysFor, type Preset } from "../planner/presets.js";
 import { scatter } from "./scatter.js";
 import type { Scenario } from "./simulate.js";
 

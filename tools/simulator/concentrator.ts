@@ -1,9 +1,9 @@
-import type { Downlink, Reception } from "../../gateway/reception.js";
+import type { Downlink, Reception } from "../../gateway/forwarder/reception.js";
 import { airtimeUs } from "../../shared/airtime.js";
 import type { NetworkSettings } from "../../shared/settings.js";
 import { modulo } from "../../shared/slot-plan.js";
 import { tuningOf, type Air, type Antenna, type OnFrame, type Tuning } from "./air.js";
-import { NOISE_FLOOR_DBM } from "./propagation.js";
+import { NOISE_FLOOR_DBM } from "../planner/propagation.js";
 import type { VirtualTime } from "./virtual-time.js";
 
 // The limits of the packet forwarder's just-in-time queue (jitqueue.c).

@@ -1,9 +1,9 @@
-import { Beaconer } from "../../gateway/beaconer.js";
-import { Receiver, type History } from "../../gateway/receiver.js";
+import { Beaconer } from "../../gateway/time/beaconer.js";
+import { Receiver, type History } from "../../gateway/receiver/receiver.js";
 import { checkNetwork } from "../../shared/check-settings.js";
 import type { NetworkSettings } from "../../shared/settings.js";
 import type { Field } from "./field.js";
-import { seededRandom } from "./random.js";
+import { seededRandom } from "../random.js";
 
 const TICK_US = 1_000_000;
 /** The forwarder polls its concentrator this often, so a report is up to this late. */

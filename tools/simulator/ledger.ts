@@ -1,4 +1,4 @@
-import type { Message } from "../../gateway/message.js";
+import type { Message } from "../../gateway/receiver/message.js";
 import { bytesEqual } from "../../shared/bytes.js";
 
 /** Confidence intervals come from the spread between this many stretches of the run. */

@@ -1,5 +1,5 @@
 import type { Network, Position } from "../../gateway/network/network.js";
-import { seededRandom } from "./random.js";
+import { seededRandom } from "../random.js";
 
 const LAYOUT_STREAM = -1;
 

@@ -1,7 +1,8 @@
 import type { Channel, Clock, Packet, Radio, Random } from "../../firmware/ports.js";
 import { airtimeUs } from "../../shared/airtime.js";
-import { tuningOf, type Air, type Antenna, type OnFrame, type Site, type Tuning } from "./air.js";
-import { NOISE_FLOOR_DBM } from "./propagation.js";
+import type { Site } from "../planner/link-gains.js";
+import { tuningOf, type Air, type Antenna, type OnFrame, type Tuning } from "./air.js";
+import { NOISE_FLOOR_DBM } from "../planner/propagation.js";
 import type { VirtualTime } from "./virtual-time.js";
 
 export interface RadioDelays {

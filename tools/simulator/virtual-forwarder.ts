@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { setImmediate as yieldToIo, setTimeout as sleep } from "node:timers/promises";
 import { encodeHeader, TYPE } from "../../gateway/forwarder/protocol.js";
 import type { Address } from "../../gateway/network/network.js";
-import type { Reception } from "../../gateway/reception.js";
+import type { Reception } from "../../gateway/forwarder/reception.js";
 import type { Concentrator } from "./concentrator.js";
 import type { VirtualTime } from "./virtual-time.js";
 

@@ -1,10 +1,10 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { asciiText, encodeLine } from "../../../firmware/console/protocol.js";
-import { boardNames } from "../../../tools/firmware/image.js";
-import { bundleImage, onNode } from "../../../tools/firmware/virtual/bundled.js";
-import { outcomeOf } from "../../../tools/firmware/virtual/outcome.js";
-import { DEFAULT_IMAGE, Rig } from "../../../tools/firmware/virtual/scenario.js";
+import { boardNames } from "../../../tools/boards/image.js";
+import { bundleImage, onNode } from "../../esp32/bundled.js";
+import { outcomeOf } from "../../esp32/outcome.js";
+import { DEFAULT_IMAGE, Rig } from "../../esp32/scenario.js";
 import { ROOT } from "../../support/cli.js";
 
 async function sensor(choices, more = {}) {

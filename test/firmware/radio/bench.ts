@@ -2,7 +2,7 @@ import type { Channel, Packet, Radio } from "../../../firmware/ports.js";
 import type { SdkDriverClass } from "../../../firmware/radio/sdk-radio.js";
 import { airtimeUs } from "../../../shared/airtime.js";
 import { Air, tuningOf, type Signal, type Transmission, type Tuning } from "../../../tools/simulator/air.js";
-import { seededRandom } from "../../../tools/simulator/random.js";
+import { seededRandom } from "../../../tools/random.js";
 import { modelledRadio } from "../../../tools/simulator/sx1276/modelled-radio.js";
 import { DriftingClock } from "../../../tools/simulator/virtual-clock.js";
 import { VirtualTime } from "../../../tools/simulator/virtual-time.js";

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { Decoder } from "../../../gateway/decoder/decoder.js";
 import { toHex, xorInto } from "../../../shared/bytes.js";
-import { randomBytes, seededRandom } from "../../../tools/simulator/random.js";
+import { randomBytes, seededRandom } from "../../../tools/random.js";
 
 const noise = seededRandom(1);
 const message = (sensor, seq) => ({ sensor, seq, body: randomBytes(noise, 10) });

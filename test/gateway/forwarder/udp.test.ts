@@ -1,6 +1,6 @@
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
-import { Gateway } from "../../../gateway/gateway.js";
+import { Gateway } from "../../../gateway/receiver/gateway.js";
 import { decodeBeacon, encodeBeacon } from "../../../shared/frames/beacon.js";
 import { Framing } from "../../../shared/frames/framing.js";
 import { PAPER_SETTINGS } from "../../../shared/settings.js";

@@ -1,6 +1,6 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { InputError } from "../../../gateway/errors.js";
+import { InputError } from "../../../gateway/network/errors.js";
 import { loadNetwork, parseNetwork } from "../../../gateway/network/network-file.js";
 import { fieldSettings } from "../../../shared/settings.js";
 import { scratchFolder } from "../../support/cli.js";

@@ -1,13 +1,13 @@
-import { Receiver } from "../../../gateway/receiver.js";
+import { Receiver } from "../../../gateway/receiver/receiver.js";
 import { nodeAes } from "../../../gateway/security/aes.js";
-import { createKeys } from "../../../gateway/security/keys.js";
+import { createKeys } from "../../../gateway/network/keys.js";
 import { airtimeUs } from "../../../shared/airtime.js";
 import { checkNetwork } from "../../../shared/check-settings.js";
 import { sealReading } from "../../../shared/security/seal.js";
 import { fieldSettings } from "../../../shared/settings.js";
 import { tuningOf } from "../../../tools/simulator/air.js";
 import { Ledger } from "../../../tools/simulator/ledger.js";
-import { randomBytes, seededRandom } from "../../../tools/simulator/random.js";
+import { randomBytes, seededRandom } from "../../../tools/random.js";
 import { relayed, startField, statusOf } from "../../support/field.js";
 
 const GENERATION = 2 ** 32;

@@ -7,7 +7,7 @@ import { openToWrite, storeError } from "../../../gateway/store/database.js";
 import { StoreReader } from "../../../gateway/store/reader.js";
 import { startRetention } from "../../../gateway/store/retention.js";
 import { Store } from "../../../gateway/store/store.js";
-import { presetNetwork } from "../../../tools/simulator/presets.js";
+import { presetNetwork } from "../../../tools/planner/presets.js";
 import { eventually, ROOT, scratchFolder } from "../../support/cli.js";
 import { payloadOf, stored } from "../../support/gateway.js";
 

@@ -1,6 +1,6 @@
 import { Readings } from "../../../gateway/web/readings.js";
 import { RelayAirtime } from "../../../gateway/web/relay-airtime.js";
-import { farmNetwork } from "../../../tools/demo/farm.js";
+import { farmNetwork } from "../../../tools/testbed/demo/farm.js";
 import { startFarm } from "../../support/farm.js";
 
 const total = (rows, key) => rows.reduce((sum, row) => sum + row[key], 0);

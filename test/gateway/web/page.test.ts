@@ -1,5 +1,5 @@
 import { chromium } from "playwright-core";
-import { farmNetwork } from "../../../tools/demo/farm.js";
+import { farmNetwork } from "../../../tools/testbed/demo/farm.js";
 import { eventually } from "../../support/cli.js";
 import { startFarm } from "../../support/farm.js";
 import { findProgram, needs } from "../../support/needs.js";

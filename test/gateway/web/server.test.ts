@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import { request } from "node:http";
 import { text } from "node:stream/consumers";
-import { Gateway } from "../../../gateway/gateway.js";
+import { Gateway } from "../../../gateway/receiver/gateway.js";
 import { startWebServer } from "../../../gateway/web/server.js";
-import { farmNetwork } from "../../../tools/demo/farm.js";
+import { farmNetwork } from "../../../tools/testbed/demo/farm.js";
 import { startFarm } from "../../support/farm.js";
 import { ANY_PORT, CAPTURED, EXPECTED, paperNetwork, send } from "../../support/gateway.js";
 

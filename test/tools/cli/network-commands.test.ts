@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, statSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { Command } from "commander";
 import { loadNetwork } from "../../../gateway/network/network-file.js";
-import { loadKeys } from "../../../gateway/security/keys-file.js";
+import { loadKeys } from "../../../gateway/network/keys-file.js";
 import { addNetworkOptions, networkFrom } from "../../../tools/cli/network-option.js";
 import { eventually, runCli, scratchFolder } from "../../support/cli.js";
 import {

@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { Pty } from "../../../tools/hil/pty.js";
+import { Pty } from "../../../tools/testbed/hil/pty.js";
 import { runCli, scratchFolder } from "../../support/cli.js";
 import { desk, writeNetwork } from "../../support/desk.js";
 import { findProgram, needs } from "../../support/needs.js";

@@ -1,6 +1,6 @@
 import { Air, tuningOf } from "../../../tools/simulator/air.js";
 import { Ledger } from "../../../tools/simulator/ledger.js";
-import { seededRandom } from "../../../tools/simulator/random.js";
+import { seededRandom } from "../../../tools/random.js";
 import { VirtualTime } from "../../../tools/simulator/virtual-time.js";
 
 const tuning = (spreadingFactor, frequencyHz = 868e6) =>

@@ -7,7 +7,8 @@ import {
   rxDoneLagUs,
   TRANSMIT_START_US,
 } from "../../../firmware/radio/registers.js";
-import type { Air, Antenna, OnFrame, Site, Transmission, Tuning } from "../air.js";
+import type { Site } from "../../planner/link-gains.js";
+import type { Air, Antenna, OnFrame, Transmission, Tuning } from "../air.js";
 import type { VirtualTime } from "../virtual-time.js";
 import { ChipFaults } from "./faults.js";
 import { Fifo } from "./fifo.js";

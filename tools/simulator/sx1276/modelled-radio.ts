@@ -2,7 +2,8 @@ import type { Clock } from "../../../firmware/ports.js";
 import { SdkRadio, type SdkDriverClass } from "../../../firmware/radio/sdk-radio.js";
 import type { SupervisedRadio } from "../../../firmware/radio/supervised-radio.js";
 import { Sx1276Radio } from "../../../firmware/radio/sx1276.js";
-import type { Air, Site } from "../air.js";
+import type { Site } from "../../planner/link-gains.js";
+import type { Air } from "../air.js";
 import { Sx1276Chip } from "./chip.js";
 import { Wiring, type WiringOptions } from "./wiring.js";
 

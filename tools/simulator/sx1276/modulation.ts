@@ -8,7 +8,7 @@ import {
 } from "../../../firmware/radio/registers.js";
 import { readUint } from "../../../shared/bytes.js";
 import type { Signal, Tuning } from "../air.js";
-import { NOISE_FLOOR_DBM } from "../propagation.js";
+import { NOISE_FLOOR_DBM } from "../../planner/propagation.js";
 import { misuse } from "./misuse.js";
 
 // What the registers mean on the air.

@@ -1,0 +1,207 @@
+import { EventEmitter } from "node:events";
+import { airtimeUs } from "../../shared/airtime.js";
+import type { Summand } from "../../shared/frames/framing.js";
+import { modulo, type SlotPlan } from "../../shared/slot-plan.js";
+import { Decoder, type Decoded } from "../decoder/decoder.js";
+import type { DropReason } from "./drop-reasons.js";
+import { InputError } from "../network/errors.js";
+import { parseFrame, type ParsedFrame } from "./frame-parser.js";
+import type { Delivery, HeardFrame } from "./message.js";
+import { RecentFrames } from "./recent-frames.js";
+import type { Reception } from "../forwarder/reception.js";
+import { RelayLosses } from "../time/relay-losses.js";
+import { Authenticator, type CounterSource } from "../security/authenticator.js";
+import type { Keys } from "../network/keys.js";
+import { Timeline, type Track } from "../time/timeline.js";
+
+/** What a store gives back after a restart. */
+export interface History {
+  readonly tracks: readonly Track[];
+  /** The messages whose `latestUs` is at or after this network time, in their order of delivery. */
+  decodedSince(timeUs: number): Iterable<Decoded>;
+  readonly counters: CounterSource;
+}
+
+export interface ReceiverOptions {
+  /** Needed in secure framing, where they also say which nodes exist. */
+  readonly keys?: Keys;
+  /** Paper framing: the only ids to accept. Absent or empty means any. */
+  readonly sensorIds?: readonly number[];
+  readonly history?: History;
+}
+
+export interface ReceiverEvents {
+  /** Comes after the deliveries that the frame caused. */
+  frame: [HeardFrame];
+  delivery: [Delivery];
+  drop: [DropReason];
+}
+
+/** A span's age is rounded up to whole seconds. */
+const AGE_ROUNDING_US = 1_000_000;
+
+/** Turns receptions into messages. It does no IO and reads no clock, so a capture replays to the same answer. */
+export class Receiver extends EventEmitter<ReceiverEvents> {
+  readonly plan: SlotPlan;
+  readonly timeline: Timeline;
+  readonly decoder: Decoder;
+  readonly losses = new RelayLosses();
+  readonly authenticator: Authenticator | undefined;
+  readonly #sensorIds: ReadonlySet<number> | undefined;
+  readonly #recent = new RecentFrames();
+  /** The frame that the decoder is working on. */
+  #current: { reception: Reception; frame: HeardFrame } | undefined;
+
+  constructor(plan: SlotPlan, { keys, sensorIds, history }: ReceiverOptions = {}) {
+    super();
+    if (plan.framing.secure && !keys) throw new InputError("secure framing needs the network's keys");
+    this.plan = plan;
+    this.timeline = new Timeline(history?.tracks);
+    this.authenticator =
+      plan.framing.secure && keys ? new Authenticator(plan.framing, keys, history?.counters) : undefined;
+    this.#sensorIds = sensorIds?.length && !plan.framing.secure ? new Set(sensorIds) : undefined;
+    this.decoder = new Decoder({
+      onMessage: (decoded) => this.#deliver(decoded),
+      seqCount: plan.framing.seqCount,
+      horizonUs: plan.horizonUs,
+      maxAgeUs: Math.max(plan.spanUs + AGE_ROUNDING_US, plan.holdUs),
+    });
+    const lastUs = Math.max(0, ...this.timeline.tracks.map((track) => track.timeUs));
+    for (const decoded of history?.decodedSince(lastUs - this.decoder.memoryUs) ?? [])
+      this.decoder.restore(decoded);
+  }
+
+  receive(reception: Reception): void {
+    const reason = this.#receive(reception);
+    if (reason) this.emit("drop", reason);
+  }
+
+  #receive(reception: Reception): DropReason | undefined {
+    const parsed = parseFrame(this.plan, reception);
+    if (typeof parsed === "string") return parsed;
+    if ("message" in parsed && !this.#knows(parsed.message.sensor)) return "unknown-node";
+    if (this.#isCopy(reception, parsed)) return "duplicate";
+    const envelope = "envelope" in parsed ? parsed.envelope : undefined;
+    const counter =
+      envelope && (this.authenticator?.openEnvelope(envelope, reception.bytes) ?? envelope.counter);
+    if (typeof counter === "string") return counter;
+
+    const { forwarder, rssiDbm, snrDb } = reception;
+    const endUs = this.timeline.peek(forwarder, reception.tmst, reception.arrivedUs);
+    const frameUs = airtimeUs(reception.spreadingFactor, reception.bytes.length);
+    const relay =
+      parsed.kind === "sensor" ? undefined : (envelope?.source ?? this.#slotOwner(endUs - frameUs / 2));
+    const frame = {
+      kind: parsed.kind,
+      endUs,
+      airtimeUs: frameUs,
+      forwarder,
+      relay,
+      counter,
+      names: parsed.names,
+      rssiDbm,
+      snrDb,
+    };
+    this.#current = { reception, frame };
+    const outcome =
+      "message" in parsed ? this.#addMessage(parsed.message, frame) : this.#addSums(parsed, frame);
+    if (outcome === "refused") return undefined;
+    // A forged or replayed report with a wild counter must not move the timeline.
+    if (outcome === "duplicate" && this.authenticator && frame.kind === "sensor") return outcome;
+    this.timeline.place(forwarder, reception.tmst, reception.arrivedUs);
+    this.#recent.add(reception, endUs);
+    this.emit("frame", frame);
+    return outcome === "accepted" || outcome === "delivered" ? undefined : outcome;
+  }
+
+  /** Whether this very transmission was reported before, on another channel or by another forwarder. */
+  #isCopy(reception: Reception, parsed: ParsedFrame): boolean {
+    const first = this.#recent.find(reception);
+    if (!first) return false;
+    const { forwarder } = reception;
+    const timeUs = this.timeline.peek(forwarder, reception.tmst, reception.arrivedUs);
+    const apartUs = Math.abs(timeUs - first.timeUs);
+    // Two relays may send the same bare frame, so only frames with one possible sender can tie clocks together.
+    const hasOneSender = parsed.kind === "sensor" || ("envelope" in parsed && parsed.envelope !== undefined);
+    if (forwarder !== first.reception.forwarder && hasOneSender && apartUs <= this.plan.horizonUs) {
+      this.timeline.place(forwarder, reception.tmst, reception.arrivedUs);
+      if (reception.tmst !== undefined)
+        first.timeUs = this.timeline.align(
+          { forwarder: first.reception.forwarder, timeUs: first.timeUs },
+          { forwarder, timeUs },
+        );
+      return true;
+    }
+    return apartUs < this.plan.sensorAirtimeUs / 2;
+  }
+
+  #addMessage(message: Summand, frame: HeardFrame): ReturnType<Decoder["addMessage" | "addSums"]> {
+    if (frame.kind === "sensor") return this.decoder.addMessage(message, frame.endUs);
+    // Without a tag, a repeated frame that differs from the direct one must not pass for a new message.
+    if (!this.authenticator)
+      return this.decoder.addSums([{ names: [message], body: message.body }], frame.endUs, this.plan.holdUs);
+    return this.decoder.addMessage(message, frame.endUs, "relay", this.plan.holdUs);
+  }
+
+  #addSums(
+    parsed: ParsedFrame & { kind: "sum" | "sliding" },
+    frame: HeardFrame,
+  ): ReturnType<Decoder["addSums"]> {
+    const { relay, counter, endUs, names } = frame;
+    if (parsed.spanAgeS === undefined || relay === undefined || counter === undefined) {
+      return this.decoder.addSums(parsed.sums, endUs, this.plan.holdUs);
+    }
+    const ageUs = parsed.spanAgeS * 1e6;
+    // A frame is built up to a turn before it ends, and what is heard after that goes in the next.
+    const turnUs = this.plan.turnSlots * this.plan.slotUs;
+    const newsAgeUs = endUs - (this.losses.previousFrameUs(relay, counter) ?? -Infinity) + turnUs;
+    const outcome = this.decoder.addSums(parsed.sums, endUs, ageUs, Math.max(0, newsAgeUs));
+    const range = { earliestUs: endUs - ageUs, latestUs: endUs };
+    const missed = names.filter((name) => !this.decoder.wasHeardDirectly(name, range)).length;
+    this.losses.record(relay, counter, endUs, names.length, missed);
+    return outcome;
+  }
+
+  #deliver(decoded: Decoded): boolean {
+    const opened = this.#knows(decoded.sensor)
+      ? (this.authenticator?.openMessage(decoded) ?? { counter: undefined, payload: decoded.body })
+      : "unknown-node";
+    if (typeof opened === "string") {
+      this.emit("drop", opened);
+      return false;
+    }
+    const { reception, frame } = this.#current as { reception: Reception; frame: HeardFrame };
+    const isDirect = decoded.via === "direct";
+    const startUs = (decoded.earliestUs + decoded.latestUs) / 2 - this.plan.sensorAirtimeUs;
+    const message = {
+      sensor: decoded.sensor,
+      seq: decoded.seq,
+      counter: opened.counter,
+      payload: opened.payload,
+      via: decoded.via,
+      sentAtMs: Math.round((reception.arrivedUs - (frame.endUs - startUs)) / 1000),
+      sentAtErrorMs: Math.ceil((decoded.latestUs - decoded.earliestUs) / 2000),
+      receivedAtMs: Math.round(reception.arrivedUs / 1000),
+      forwarder: reception.forwarder,
+      relay: frame.relay,
+      rssiDbm: isDirect ? reception.rssiDbm : undefined,
+      snrDb: isDirect ? reception.snrDb : undefined,
+    };
+    this.emit("delivery", { message, decoded, frame });
+    return true;
+  }
+
+  #knows(sensor: number): boolean {
+    return (this.authenticator?.keys.sensors ?? this.#sensorIds)?.has(sensor) ?? true;
+  }
+
+  #slotOwner(timeUs: number): number | undefined {
+    const { settings, slotUs, cycleSlots } = this.plan;
+    if (settings.relayCount === 1) return 0;
+    if (settings.beaconPeriodS === 0) return undefined;
+    const phase = modulo(Math.floor(timeUs / slotUs), cycleSlots);
+    for (let relay = 0; relay < settings.relayCount; relay++)
+      if (this.plan.turnPhase(relay) === phase) return relay;
+    return undefined;
+  }
+}

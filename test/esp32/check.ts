@@ -1,0 +1,85 @@
+// npm run firmware:check: all that can be tried with the real Moddable SDK and no board.
+import { mkdtempSync, readFileSync, realpathSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { isDeepStrictEqual } from "node:util";
+import { messageOf } from "../../gateway/network/errors.js";
+import { packageRoot } from "../../tools/package-root.js";
+import { boardNames, type Image } from "../../tools/boards/image.js";
+import { linkImage, runQuietly } from "../../tools/boards/linker.js";
+import { findSdk, type Sdk } from "../../tools/boards/toolchain.js";
+import { bundleImage, onNode } from "./bundled.js";
+import { esp32Bytes, type Heap } from "./engine.js";
+import { LinkedHost } from "./linked.js";
+import { outcomeOf } from "./outcome.js";
+import { DEFAULT_IMAGE, PAPER_SINGLE, type Scenario } from "./scenario.js";
+
+type Runs = Record<string, Omit<Scenario, "image">>;
+
+const SENSOR: Runs = { sensor: { role: "sensor" } };
+const BOTH_ROLES: Runs = { ...SENSOR, "sliding relay": { role: "relay" } };
+const ALL_RUNS: Runs = {
+  ...BOTH_ROLES,
+  "paper sensor": { role: "sensor", settings: PAPER_SINGLE },
+  "paper single relay": { role: "relay", settings: PAPER_SINGLE },
+  "cooperative relay": { role: "relay", settings: { protocol: "cooperative" } },
+};
+
+const IMAGES: [Partial<Image>, Runs][] = [
+  ...boardNames().map((board): [Partial<Image>, Runs] => [
+    { board },
+    board === DEFAULT_IMAGE.board ? ALL_RUNS : BOTH_ROLES,
+  ]),
+  [{ radio: "sdk" }, ALL_RUNS],
+  [{ power: "battery" }, SENSOR],
+  [
+    { board: "t-beam", reading: "tmp102" },
+    { "sensor with an AXP2101": { role: "sensor", powerChip: "AXP2101" } },
+  ],
+];
+
+async function checkImages(sdk: Sdk, folder: string): Promise<void> {
+  console.log(`Compiling XS and the firmware with the SDK in ${sdk.folder}`);
+  const host = new LinkedHost(sdk, folder);
+  for (const [choices, runs] of IMAGES) {
+    const image = { ...DEFAULT_IMAGE, ...choices };
+    const linked = linkImage(sdk, image, folder);
+    console.log(`${Object.values(image).join(", ")}: linked ${linked.modules.length} modules`);
+    const engine = host.load(image, linked);
+    const reference = onNode(await bundleImage(image, sdk.folder));
+    for (const [name, run] of Object.entries(runs)) {
+      const { frames, faults, heap } = await outcomeOf({ ...run, image }, engine);
+      if (faults.length > 0) throw new Error(`${name}: ${faults.join("; ")}`);
+      if (!isDeepStrictEqual(frames, (await outcomeOf({ ...run, image }, reference)).frames))
+        throw new Error(`${name}: its frames differ from those on Node`);
+      const memory = `heap ${esp32Bytes(heap as Heap)} bytes, stack ${heap?.peakStackSlots} slots`;
+      console.log(`  ${name}: ${frames.length} frames as on Node, ${memory}`);
+    }
+  }
+}
+
+function checkRadioContract(sdk: Sdk, folder: string): void {
+  const report = join(folder, "jest.json");
+  const jest = join(packageRoot(), "node_modules/jest/bin/jest.js");
+  const args = [jest, "test/firmware/radio/", "--json", `--outputFile=${report}`];
+  runQuietly(process.execPath, args, sdk.env, packageRoot());
+  const { numPassedTests, numPendingTests } = JSON.parse(readFileSync(report, "utf8")) as Record<
+    string,
+    number
+  >;
+  if (numPendingTests > 0) throw new Error(`${numPendingTests} tests in test/firmware/radio were skipped`);
+  console.log(`Both radio drivers: ${numPassedTests} tests passed, none skipped`);
+}
+
+const folder = realpathSync(mkdtempSync(join(tmpdir(), "xorelay-check-")));
+try {
+  const sdk = findSdk(process.env);
+  if (process.platform !== "linux") throw new Error("running the linked images needs Linux");
+  await checkImages(sdk, folder);
+  checkRadioContract(sdk, folder);
+} catch (error) {
+  console.error(`firmware:check failed: ${messageOf(error)}`);
+  process.exitCode = 1;
+} finally {
+  rmSync(folder, { recursive: true });
+}

@@ -1,0 +1,69 @@
+import type { BoardDefinition } from "../../firmware/moddable/board-definition.js";
+
+export const BATTERY_MV = 3905;
+export const TEMPERATURE_C = -7.25;
+
+export type PowerChip = "AXP192" | "AXP2101";
+
+const POWER_CHIP_ADDRESS = 0x34;
+const TMP102_ADDRESS = 0x48;
+/** The SDK scales a calibrated sample so that 4095 stands for 2450 mV. */
+const SAMPLES_PER_MV = 4095 / 2450;
+
+type Registers = Record<number, number>;
+
+/** Each has a battery of 3905 mV, and starts with the radio's rail off and at its lowest voltage. */
+const POWER_CHIPS: Record<PowerChip, { registers: Registers; feedsRadio(registers: Registers): boolean }> = {
+  AXP192: {
+    registers: { 0x01: 0x20, 0x03: 0x03, 0x12: 0x4b, 0x28: 0x0c, 0x78: 0xdd, 0x79: 0x0e, 0x82: 0x03 },
+    // LDO2 is on at 3.3 V, and DCDC3 still feeds the ESP32.
+    feedsRadio: (registers) => (registers[0x12] & 0x06) === 0x06 && registers[0x28] >> 4 === 15,
+  },
+  AXP2101: {
+    registers: { 0x00: 0x08, 0x03: 0x4a, 0x30: 0x02, 0x34: 0x0f, 0x35: 0x41, 0x90: 0x04, 0x93: 0x00 },
+    // ALDO2 is on at 3.3 V.
+    feedsRadio: (registers) => (registers[0x90] & 0x02) !== 0 && (registers[0x93] & 0x1f) === 28,
+  },
+};
+
+/** What a board has around its ESP32 and radio: a switch or a power chip, a battery, and a TMP102. */
+export class Circuit {
+  readonly #board: BoardDefinition;
+  readonly #powerChip: PowerChip;
+  readonly #i2cDevices: Partial<Record<number, Registers>>;
+  readonly #levels = new Map<number, number>();
+
+  constructor(board: BoardDefinition, powerChip: PowerChip) {
+    this.#board = board;
+    this.#powerChip = powerChip;
+    this.#i2cDevices = {
+      // 12 bits in sixteenths of a degree, at the top of a word.
+      [TMP102_ADDRESS]: { 0: ((TEMPERATURE_C * 16) << 4) & 0xffff, 1: 0x60a0, 2: 0x4b00, 3: 0x5000 },
+      ...(board.hasPowerChip && { [POWER_CHIP_ADDRESS]: { ...POWER_CHIPS[powerChip].registers } }),
+    };
+  }
+
+  get isRadioPowered(): boolean {
+    const { enable } = this.#board;
+    const registers = this.#i2cDevices[POWER_CHIP_ADDRESS];
+    if (registers) return POWER_CHIPS[this.#powerChip].feedsRadio(registers);
+    return !enable || this.#levels.get(enable.pin) === enable.level;
+  }
+
+  drive(pin: number, level: number): void {
+    this.#levels.set(pin, level);
+  }
+
+  sample(pin: number): number {
+    const divider = this.#board.batteryDivider;
+    return divider?.pin === pin ? Math.round((BATTERY_MV / divider.ratio) * SAMPLES_PER_MV) : 0;
+  }
+
+  /** Throws unless a device on these pins has the register. */
+  registersAt(bus: Record<"data" | "clock" | "address", number>, register: number): Registers {
+    const { data, clock } = this.#board.i2c;
+    const registers = bus.data === data && bus.clock === clock ? this.#i2cDevices[bus.address] : undefined;
+    if (registers?.[register] === undefined) throw new Error(`no I²C register ${register} at ${bus.address}`);
+    return registers;
+  }
+}

@@ -1,0 +1,79 @@
+// An ESP32 image's own bytecode, preloaded and stripped by the SDK's linker, on the SDK's XS and AES.
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { transformSync } from "esbuild";
+import { packageRoot } from "../../tools/package-root.js";
+import type { Image } from "../../tools/boards/image.js";
+import { runQuietly, type LinkedImage } from "../../tools/boards/linker.js";
+import type { Sdk } from "../../tools/boards/toolchain.js";
+import { XsProcess, type Heap, type StartEngine } from "./engine.js";
+import { entrySource, mainModule, REPLACED_MODULES, STAND_INS_FILE } from "./program.js";
+
+/** Our modules, and those of the SDK that need nothing of the ESP32. */
+const KEPT_MODULES = /^(shared|firmware|board|radio|reading|crypt|sx127x|~\.embedded\/sensor)/;
+/** The files in xs/sources that only other hosts use. */
+const OTHER_HOSTS_SOURCES = /^xs(Defaults|Lockdown|Profile|Snapshot|um|ffi)/;
+const CRYPT_FOLDER = "modules/crypt/digest";
+
+function cFilesIn(folder: string): string[] {
+  return readdirSync(folder).flatMap((file) => (file.endsWith(".c") ? join(folder, file) : []));
+}
+
+export class LinkedHost {
+  readonly #sdk: Sdk;
+  readonly #folder: string;
+  readonly #flags: string[];
+  readonly #libraries: string[];
+
+  /** Compiles the engine into the folder. */
+  constructor(sdk: Sdk, folder: string) {
+    const inSdk = (path: string): string => join(sdk.folder, path);
+    const glib = (option: string): string[] =>
+      runQuietly("pkg-config", [option, "gio-2.0"], sdk.env).trim().split(" ");
+    this.#sdk = sdk;
+    this.#folder = folder;
+    this.#flags = [
+      ...["-w", "-DXS_ARCHIVE=1", "-DINCLUDE_XSPLATFORM=1", '-DXSPLATFORM="lin_xs.h"', ...glib("--cflags")],
+      ...["xs/includes", "xs/platforms", "xs/sources", `${CRYPT_FOLDER}/kcl`].map(
+        (path) => `-I${inSdk(path)}`,
+      ),
+    ];
+    const sources = [
+      ...cFilesIn(inSdk("xs/sources")).filter((path) => !OTHER_HOSTS_SOURCES.test(basename(path))),
+      ...[CRYPT_FOLDER, `${CRYPT_FOLDER}/kcl`].flatMap((path) => cFilesIn(inSdk(path))),
+      inSdk("xs/platforms/lin_xs.c"),
+      join(packageRoot(), "test/esp32/host.c"),
+    ];
+    runQuietly("cc", [...this.#flags, "-c", ...sources], sdk.env, folder);
+    const objects = sources.map((path) => join(folder, `${basename(path, ".c")}.o`));
+    this.#libraries = [...objects, ...glib("--libs"), "-lm", "-lpthread", "-ldl"];
+  }
+
+  /** The machine gets the memory and stack that manifest.json gives the ESP32's. */
+  load(image: Image, linked: LinkedImage): StartEngine {
+    const folder = mkdtempSync(join(this.#folder, "image-"));
+    const run = (program: string, ...args: string[]): string =>
+      runQuietly(program, args, this.#sdk.env, folder);
+    const modules = new Set(linked.modules.filter((path) => KEPT_MODULES.test(path)));
+    for (const path of modules) cpSync(join(linked.modulesFolder, path), join(folder, path));
+    const standIns = transformSync(readFileSync(STAND_INS_FILE, "utf8"), { loader: "ts", target: "es2022" });
+    const sources = { ...REPLACED_MODULES, "stand-ins": standIns.code, entry: entrySource(image) };
+    for (const [name, source] of Object.entries(sources)) {
+      const path = name.replace(/^(\w+):/, "~.$1/");
+      mkdirSync(join(folder, dirname(path)), { recursive: true });
+      writeFileSync(join(folder, `${path}.js`), source);
+      run("xsc", `${path}.js`, "-c", "-e", "-o", dirname(path));
+      modules.add(`${path}.xsb`);
+    }
+    run("xsl", "-b", ".", "-p", `${mainModule(image)}.xsb`, "-s", "*", "-c", linked.creation, ...modules);
+    run("cc", ...this.#flags, "mc.xs.c", ...this.#libraries, "-o", "image");
+    return (answer) => {
+      const xs = new XsProcess(join(folder, "image"), [], answer);
+      return {
+        deliver: (event) => xs.command(`?${event}`)[1],
+        heap: () => JSON.parse(xs.command("h")[0]) as Heap,
+        close: () => xs.close(),
+      };
+    };
+  }
+}

@@ -1,0 +1,192 @@
+import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { loadNetwork, parseNetwork } from "../../../gateway/network/network-file.js";
+import { loadKeys } from "../../../gateway/network/keys-file.js";
+import { REGION_NAMES, REGIONS } from "../../../shared/regions.js";
+import { fieldSettings } from "../../../shared/settings.js";
+import { draftNetwork } from "../../../tools/setup/draft.js";
+import { forwarderSettings } from "../../../tools/setup/forwarder-settings.js";
+import { networkFileText } from "../../../tools/setup/template.js";
+import { warningsFor } from "../../../tools/setup/warnings.js";
+import { writeForwarderFiles, writeKeys, writeNetwork } from "../../../tools/setup/write.js";
+import { presetNetwork } from "../../../tools/planner/presets.js";
+import { scratchFolder } from "../../support/cli.js";
+
+const WISHES = {
+  region: "EU868",
+  framing: "secure",
+  sensors: 20,
+  relays: 1,
+  interval: 17.5,
+  payloadBytes: 10,
+  maxDelay: 25,
+};
+const draft = (changes = {}) => draftNetwork('The "old"\\ mill', { ...WISHES, ...changes });
+const newPath = () => join(scratchFolder(), "site", "network.toml");
+
+describe("the network file", () => {
+  test.each([
+    ...REGION_NAMES.map((region) => ({ region, fixedChannelAuthorised: region === "US915" })),
+    { framing: "paper", sensors: 300, interval: 600 },
+    { relays: 0, sensors: 1, payloadBytes: 1 },
+    { relays: 4, sensors: 40 },
+    { relays: 50, sensors: 100, interval: 600, maxDelay: 120 },
+    { relays: 2, maxDelay: 0.5 },
+  ])("reads back as drafted: %j", (changes) => {
+    const drafted = draft(changes);
+    const { name, settings, sensors, relays } = parseNetwork(networkFileText(drafted), "network.toml");
+    expect({ name, sensors, relays }).toEqual({
+      name: drafted.name,
+      sensors: drafted.sensors,
+      relays: drafted.relays,
+    });
+    const unused =
+      settings.protocol === "sliding"
+        ? {}
+        : { maxDelayS: settings.maxDelayS, fallbackLoss: settings.fallbackLoss };
+    expect(settings).toEqual({ ...drafted.settings, ...unused });
+  });
+
+  test("its commented-out examples work when uncommented", () => {
+    const text = networkFileText(draft()).replace(/^# (\[|\w+ = )/gm, "$1");
+    const { sensors, service } = parseNetwork(text, "network.toml");
+    expect([sensors.at(-1).name, service.mqtt.username]).toEqual(["north well", "gateway"]);
+  });
+
+  test("is sliding unless the delay is short", () => {
+    expect(draft().settings.protocol).toBe("sliding");
+    expect(draft({ maxDelay: 0.5 }).settings.protocol).toMatch(/immediate|single/);
+  });
+
+  test.each([
+    [{ region: "US915" }, /^--fixed-channel-authorised .* not lawful/],
+    [{ interval: 1 }, /^--interval must be at least/],
+    [{ region: "AS923", payloadBytes: 200 }, /^--payload-bytes makes a frame last/],
+    [{ sensors: 4096 }, /^--sensors may be at most 4095/],
+  ])("an impossible wish names its flag: %j", (changes, expected) => {
+    expect(() => draft(changes)).toThrow(expected);
+  });
+});
+
+describe("writing", () => {
+  test("no two networks share an id or a key", () => {
+    const [a, b] = [newPath(), newPath()].map((path) => (writeNetwork(path, draft()), loadNetwork(path)));
+    expect(new Set([a, b, draft()].map(({ settings }) => settings.networkId)).size).toBeGreaterThan(1);
+    const keys = [a, b].map(({ keysFile }) => loadKeys(keysFile));
+    const all = keys.flatMap(({ beacon, sensors, relays }) => [
+      beacon,
+      ...[...sensors.values(), ...relays.values()].map(({ key }) => key),
+    ]);
+    expect(new Set(all.map(String)).size).toBe(2 * 22);
+  });
+
+  test.each(["network.toml", "network.keys.json", "global_conf.json"])(
+    "a user's %s stops it before anything is written",
+    (name) => {
+      const folder = scratchFolder();
+      writeFileSync(join(folder, name), "mine");
+      expect(() => writeNetwork(join(folder, "network.toml"), draft())).toThrow(name);
+      expect(readdirSync(folder)).toEqual([name]);
+      expect(readFileSync(join(folder, name), "utf8")).toBe("mine");
+    },
+  );
+
+  test("keys are written for an existing file only if it has none", () => {
+    const path = newPath();
+    writeNetwork(path, draft());
+    const network = loadNetwork(path);
+    expect(() => writeKeys(path, network)).toThrow("never overwritten");
+    rmSync(network.keysFile);
+    expect(loadKeys(writeKeys(path, network)[0]).sensors.size).toBe(20);
+  });
+
+  test("the forwarders' settings follow an edited file", () => {
+    const path = newPath();
+    writeNetwork(path, draft());
+    const edited = readFileSync(path, "utf8")
+      .replace("127.0.0.1:1730", "0.0.0.0:1700")
+      .replace("sensor_sf", "sync_word = 0x34\nsensor_sf");
+    writeFileSync(path, `${edited}[[gateways]]\ndevice = "/dev/ttyACM0"\nserver = "localhost"`);
+    const files = writeForwarderFiles(path, loadNetwork(path));
+    expect(files).toEqual(
+      ["global_conf.json", "global_conf.2.json"].map((name) => join(dirname(path), name)),
+    );
+    const [first, second] = files.map((file) => JSON.parse(readFileSync(file, "utf8")));
+    expect(first.SX130x_conf).toMatchObject({ lorawan_public: true, com_type: "SPI" });
+    expect(first.gateway_conf).toMatchObject({
+      server_address: "127.0.0.1",
+      serv_port_up: 1700,
+      serv_port_down: 1700,
+    });
+    expect([second.SX130x_conf.com_type, second.gateway_conf.server_address]).toEqual(["USB", "localhost"]);
+    expect(first.gateway_conf.gateway_ID).toMatch(/^[0-9A-F]{16}$/);
+    expect(first.gateway_conf.gateway_ID).not.toBe(second.gateway_conf.gateway_ID);
+  });
+});
+
+describe("the forwarder's settings", () => {
+  test.each(REGION_NAMES)("keep within sx1302_hal's limits at every band edge of %s", (region) => {
+    const edgesHz = REGIONS[region].bands.flatMap(({ fromHz, toHz }) => [fromHz + 62_500, toHz - 62_500]);
+    for (const [sensorFrequencyHz, relayFrequencyHz] of edgesHz.flatMap((a) => edgesHz.map((b) => [a, b]))) {
+      const network = presetNetwork("field", {
+        ...fieldSettings(region),
+        sensorFrequencyHz,
+        relayFrequencyHz,
+      });
+      const conf = forwarderSettings(network, 0).SX130x_conf;
+      const channels = [conf.chan_multiSF_0, conf.chan_multiSF_1].filter(({ enable }) => enable);
+      const heardHz = channels.map((channel) => conf[`radio_${channel.radio}`].freq + channel.if);
+      expect(heardHz).toEqual([...new Set([sensorFrequencyHz, relayFrequencyHz])]);
+      // lgw_rxif_setconf and sx1250_calibrate refuse anything else.
+      expect(channels.every((channel) => Math.abs(channel.if) + 62_500 <= 800_000)).toBe(true);
+      for (const { freq } of [conf.radio_0, conf.radio_1])
+        expect((freq > 863e6 && freq < 870e6) || (freq > 902e6 && freq < 928e6)).toBe(true);
+      const { tx_enable, tx_freq_min, tx_freq_max } = conf.radio_0;
+      expect(tx_enable && tx_freq_min <= sensorFrequencyHz && sensorFrequencyHz <= tx_freq_max).toBe(true);
+      expect(conf).toMatchObject({
+        lorawan_public: false,
+        chan_multiSF_All: { spreading_factor_enable: [7, 8] },
+      });
+    }
+  });
+
+  test.each([
+    [2, 0],
+    [11, 0],
+    [12, 12],
+    [14, 14],
+    [17, 17],
+  ])("at %d dBm offer no power above %d dBm", (powerDbm, highest) => {
+    const conf = forwarderSettings(presetNetwork("field", { powerDbm }), 0).SX130x_conf;
+    expect([conf.antenna_gain, conf.radio_0.tx_gain_lut.at(-1).rf_power]).toEqual([0, highest]);
+  });
+
+  test.each([
+    [{ host: "::1", port: 1730 }, "only IPv4"],
+    [{ host: "127.0.0.1", port: 0 }, "fixed port"],
+  ])("refuse to point at %j", (listen, expected) => {
+    expect(() => forwarderSettings({ ...presetNetwork("field"), service: { listen } }, 0)).toThrow(expected);
+  });
+});
+
+test.each([
+  [{}, undefined],
+  [{ protocol: "single" }, undefined],
+  [
+    { protocol: "single", relayFrequencyHz: 868_300_000 },
+    /needs a duty cycle of \d\.\d\d% and may use 0.95%/,
+  ],
+  [{ powerDbm: 5 }, /beacons go out at 0 dBm/],
+  [fieldSettings("US915"), /not lawful/],
+  [fieldSettings("AU915"), /unverified/],
+  [fieldSettings("AS923"), /Japan requires listen-before-talk/],
+])("warnings say what is unlawful or wasteful, and nothing else (%#)", (changes, expected) => {
+  expect(warningsFor(presetNetwork("field", changes))).toEqual(
+    expected ? [expect.stringMatching(expected)] : [],
+  );
+});
+
+test("a sensor that no relay serves is pointed out", () => {
+  const network = { ...presetNetwork("field"), relays: [{ id: 0, serves: [[2, 17]] }] };
+  expect(warningsFor(network)).toEqual([expect.stringContaining("sensor 1, 18-20")]);
+});

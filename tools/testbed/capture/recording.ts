@@ -1,0 +1,36 @@
+import { readCapture } from "../../../gateway/capture/reader.js";
+import { parseFrame } from "../../../gateway/receiver/frame-parser.js";
+import type { Message } from "../../../gateway/receiver/message.js";
+import type { Network } from "../../../gateway/network/network.js";
+import type { Keys } from "../../../gateway/network/keys.js";
+import { checkNetwork } from "../../../shared/check-settings.js";
+import { replayCapture } from "./replay.js";
+import { fitLinks, type Fit } from "../../planner/fit.js";
+import { Levels, measureSensors } from "../../planner/measure.js";
+
+export async function fitCapture(path: string, network: Network, keys: Keys | undefined): Promise<Fit> {
+  const plan = checkNetwork(network.settings);
+  const records = await measureSensors(plan, replayCapture(path, network, keys));
+  const backhaul = new Levels(network.settings.relaySf);
+  for await (const reception of readCapture(path)) {
+    const frame = parseFrame(plan, reception);
+    if (typeof frame !== "string" && frame.kind !== "sensor") backhaul.add(reception);
+  }
+  return fitLinks(network, records, backhaul.marginDb);
+}
+
+/** A store keeps no levels of relay frames, so the backhaul stays as the network gives it. */
+export async function fitStore(folder: string, network: Network, fromMs?: number): Promise<Fit> {
+  const { StoreReader } = await import("../../../gateway/store/reader.js");
+  const reader = StoreReader.open(folder);
+  const ids = network.sensors.map(({ id }) => id);
+  function* messages(): Generator<Message> {
+    for (const { message } of reader.messages({ fromMs, sensors: ids.length > 0 ? ids : undefined }))
+      yield message;
+  }
+  try {
+    return fitLinks(network, await measureSensors(checkNetwork(network.settings), messages()));
+  } finally {
+    reader.close();
+  }
+}
