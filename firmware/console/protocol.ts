@@ -1,4 +1,4 @@
-// What a board and its host agree on. docs/console.md describes it.
+// What a board and its host agree on. docs/firmware.md describes it.
 import { crc16, fromHex, toHex } from "../../shared/bytes.js";
 import type { Aes } from "../../shared/security/ccm.js";
 import type { NodeRole, NodeSettings } from "../../shared/settings.js";

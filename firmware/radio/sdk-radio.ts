@@ -26,7 +26,7 @@ function lend(open: (options: { onReadable: () => void }) => object): object {
   };
 }
 
-/** Works through the SDK's driver, which only borrows the wires. docs/radio.md lists its faults. */
+/** Works through the SDK's driver, which only borrows the wires. docs/architecture.md lists its faults. */
 class SdkModem implements Modem {
   readonly #Driver: SdkDriverClass;
   readonly #bus: Bus;
