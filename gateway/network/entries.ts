@@ -1,13 +1,7 @@
 import { MAX_RELAYS } from "../../shared/check-settings.js";
 import type { Framing } from "../../shared/frames/framing.js";
 import { Mistake, quote, type KeyPath } from "./mistakes.js";
-import {
-  FIELD_BYTES,
-  type GatewayEntry,
-  type PayloadField,
-  type RelayEntry,
-  type SensorEntry,
-} from "./network.js";
+import { type GatewayEntry, type RelayEntry, type SensorEntry } from "./network.js";
 import { toRanges } from "./node-settings.js";
 import type { NetworkFile } from "./schema.js";
 
@@ -111,23 +105,6 @@ export function gatewaysOf(file: NetworkFile): GatewayEntry[] {
   );
   if (file.gateways.length === 0) return [{}];
   return file.gateways.map(({ position_m: position, ...forwarder }) => ({ ...forwarder, position }));
-}
-
-export function fieldsOf(file: NetworkFile, payloadBytes: number): PayloadField[] {
-  const { fields } = file;
-  refuseRepeats(
-    "fields",
-    "name",
-    fields.map(({ name }) => name),
-  );
-  const neededBytes = fields.reduce((sum, { type }) => sum + FIELD_BYTES[type], 0);
-  if (neededBytes > payloadBytes) {
-    throw new Mistake(
-      ["fields"],
-      `take ${neededBytes} bytes, but the payload has ${payloadBytes}: set payload_bytes = ${neededBytes} or remove a field`,
-    );
-  }
-  return fields;
 }
 
 /** Ranges of ids as a network file writes them. */

@@ -4,7 +4,8 @@ import { checkNetwork, SettingsError } from "../../shared/check-settings.js";
 import { Framing } from "../../shared/frames/framing.js";
 import { fieldSettings, type NetworkSettings } from "../../shared/settings.js";
 import { InputError } from "./errors.js";
-import { fieldsOf, gatewaysOf, relaysOf, sensorsOf } from "./entries.js";
+import { gatewaysOf, relaysOf, sensorsOf } from "./entries.js";
+import { fieldsOf } from "./field-entries.js";
 import { describeKey, lowerKeys, Mistake, mistakeFor } from "./mistakes.js";
 import {
   DEFAULT_LISTEN,
@@ -65,7 +66,7 @@ function networkOf(file: NetworkFile, path: string): Network {
     sensors,
     relays: relaysOf(file, framing, sensors),
     gateways: gatewaysOf(file),
-    fields: fieldsOf(file, settings.payloadBytes),
+    fields: fieldsOf(file, settings.payloadBytes, sensors),
     margins: {
       gatewayDb: links.gateway_margin_db ?? PAPER_MARGINS.gatewayDb,
       relayDb: links.relay_margin_db ?? PAPER_MARGINS.relayDb,

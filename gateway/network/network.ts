@@ -30,12 +30,20 @@ export interface GatewayEntry {
 
 export const FIELD_BYTES = Object.freeze({ u8: 1, i8: 1, u16: 2, i16: 2, u32: 4, i32: 4, f32: 4 });
 
-/** Fields lie one after another from the payload's first byte, big-endian. The value is raw × scale. */
+/** A number in a payload. Its value is raw × scale. `fieldsFor` gives the fields of one sensor. */
 export interface PayloadField {
   readonly name: string;
   readonly type: keyof typeof FIELD_BYTES;
   readonly scale: number;
   readonly unit?: string;
+  /** Inclusive ranges of sensor ids. Absent means every sensor. */
+  readonly sensors?: readonly (readonly [number, number])[];
+  /** In bytes. Absent means right after the same sensor's previous field. */
+  readonly offset?: number;
+  /** Absent means big. */
+  readonly endian?: "big" | "little";
+  /** The raw value that stands for no value. */
+  readonly missing?: number;
 }
 
 /** Mean power above sensitivity, in dB. */

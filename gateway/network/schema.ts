@@ -134,6 +134,10 @@ export const TABLES = {
     type: oneOf(FIELD_TYPES),
     scale: number.refine((scale) => scale !== 0, "must be a number other than 0").default(1),
     unit: text(16).optional(),
+    sensors: ids.optional(),
+    offset: z.int("must be the field's first byte in the payload, counted from 0").min(0).max(255).optional(),
+    endian: oneOf(["big", "little"]).optional(),
+    missing: number.optional(),
   },
   links: {
     gateway_margin_db: margin.optional(),

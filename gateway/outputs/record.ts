@@ -1,7 +1,9 @@
 import { toHex } from "../../shared/bytes.js";
 import type { Message } from "../receiver/message.js";
-import { FIELD_BYTES, type PayloadField } from "../network/network.js";
+import { fieldsFor, fieldValues } from "../network/fields.js";
 import type { Legend } from "../network/legend.js";
+
+export { fieldValues };
 
 /** A message as it is printed, exported and published. What is unknown is left out. */
 export interface MessageRecord {
@@ -22,25 +24,16 @@ export interface MessageRecord {
   readonly relay?: number;
   readonly rssiDbm?: number;
   readonly snrDb?: number;
-  /** By field name. A float that is not a finite number is null. */
+  /** This sensor's fields, by name. Null stands for no value, as from a missing probe. */
   readonly values?: Readonly<Record<string, number | null>>;
   readonly units?: Readonly<Record<string, string>>;
 }
 
-const READERS = Object.freeze({
-  u8: "getUint8",
-  i8: "getInt8",
-  u16: "getUint16",
-  i16: "getInt16",
-  u32: "getUint32",
-  i32: "getInt32",
-  f32: "getFloat32",
-} as const);
-
 export function toRecord(message: Message, legend: Legend): MessageRecord {
   const { sensor, seq, counter, relay, rssiDbm, snrDb } = message;
   const name = legend.names[sensor];
-  const units = legend.fields.flatMap(({ name, unit }) => (unit ? [[name, unit] as const] : []));
+  const fields = fieldsFor(legend.fields, sensor);
+  const units = fields.flatMap(({ name, unit }) => (unit ? [[name, unit] as const] : []));
   return {
     id:
       counter === undefined
@@ -59,24 +52,7 @@ export function toRecord(message: Message, legend: Legend): MessageRecord {
     ...(relay !== undefined && { relay }),
     ...(rssiDbm !== undefined && { rssiDbm }),
     ...(snrDb !== undefined && { snrDb }),
-    ...(legend.fields.length > 0 && { values: fieldValues(legend.fields, message.payload) }),
+    ...(fields.length > 0 && { values: fieldValues(fields, message.payload) }),
     ...(units.length > 0 && { units: Object.fromEntries(units) }),
   };
-}
-
-/** The fields must fit the payload, which the network file's checks see to. */
-export function fieldValues(
-  fields: readonly PayloadField[],
-  payload: Uint8Array,
-): Record<string, number | null> {
-  const view = new DataView(payload.buffer, payload.byteOffset, payload.byteLength);
-  let offset = 0;
-  return Object.fromEntries(
-    fields.map(({ name, type, scale }) => {
-      const value = view[READERS[type]](offset) * scale;
-      offset += FIELD_BYTES[type];
-      // Only the digits that the type holds, so that 3 × 0.1 is 0.3.
-      return [name, Number.isFinite(value) ? Number(value.toPrecision(type === "f32" ? 7 : 15)) : null];
-    }),
-  );
 }
