@@ -53,6 +53,15 @@ function marginFromCountsDb({ direct, sent }: SensorRecord): number {
   return -10 * Math.log10(-Math.log((direct + 0.5) / (sent + 1)));
 }
 
+/** A sensor's first and last messages arrived by definition, so only those between them are evidence of loss. */
+function judgedCount(records: readonly SensorRecord[]): number {
+  return sum(records.map((record) => Math.max(0, record.sent - 2)));
+}
+
+export function isEnoughToFit(records: readonly SensorRecord[]): boolean {
+  return judgedCount(records) >= MIN_MESSAGES;
+}
+
 /**
  * Fits the model's margins to a recording of the network. Levels give each sensor's margin, and counts have
  * the last word, since real fading is not always Rayleigh. `backhaulDb` is from the relays' own frames.
@@ -61,9 +70,8 @@ export function fitLinks(recorded: Network, records: readonly SensorRecord[], ba
   const total = (key: "sent" | "direct" | "recovered" | "durationS"): number =>
     sum(records.map((record) => record[key]));
   const [sent, direct, recovered] = [total("sent"), total("direct"), total("recovered")];
-  // A sensor's first and last messages arrived by definition, so only those between them are evidence of loss.
-  const judged = sum(records.map((record) => Math.max(0, record.sent - 2)));
-  if (judged < MIN_MESSAGES) {
+  const judged = judgedCount(records);
+  if (!isEnoughToFit(records)) {
     throw new InputError(
       `the recording shows only ${sent} messages of this network: record at least ${MIN_MESSAGES} and two more a sensor, and check that the settings and keys are those it was made with`,
     );

@@ -1,5 +1,8 @@
-/** SX1276 at 125 kHz with LNA boost, for SF7 to SF12. The SX1302 is a little better, so this errs low. */
-const SENSITIVITY_DBM = [-123, -126, -129, -132, -133, -136];
+/** The SX1276's datasheet, with LNA boost, for SF7 to SF12. The SX1302 is a little better, so this errs low. */
+const SENSITIVITY_DBM: Readonly<Record<number, readonly number[]>> = {
+  125_000: [-123, -126, -129, -132, -133, -136],
+  500_000: [-116, -119, -122, -125, -128, -130],
+};
 
 /** Thermal noise in 125 kHz, plus a 6 dB noise figure. */
 export const NOISE_FLOOR_DBM = -117;
@@ -20,8 +23,12 @@ const ISOLATION_DB = [
   [-25, -25, -25, -24, -23, 0],
 ];
 
-export function sensitivityDbm(spreadingFactor: number): number {
-  return SENSITIVITY_DBM[spreadingFactor - 7];
+export function sensitivityDbm(spreadingFactor: number, bandwidthHz = 125_000): number {
+  return SENSITIVITY_DBM[bandwidthHz][spreadingFactor - 7];
+}
+
+export function noiseFloorDbm(bandwidthHz: number): number {
+  return NOISE_FLOOR_DBM + 10 * Math.log10(bandwidthHz / 125_000);
 }
 
 export function isolationDb(wantedSf: number, otherSf: number): number {
