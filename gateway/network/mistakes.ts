@@ -18,7 +18,7 @@ const MAX_QUOTED_LENGTH = 60;
 /** Values that may hold a password. */
 const UNQUOTED_KEYS: readonly PropertyKey[] = ["url", "mqtt"];
 
-function isTable(value: unknown): value is Table {
+export function isTable(value: unknown): value is Table {
   return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof Date);
 }
 

@@ -16,6 +16,7 @@ import {
   type Network,
   type ServiceSettings,
 } from "./network.js";
+import { withPastedPlan } from "./pasted-plan.js";
 import { NETWORK_FILE, NETWORK_FILE_VERSION, SETTING_KEYS, type NetworkFile } from "./schema.js";
 import { readTextFile } from "./text-file.js";
 import { parseToml } from "./toml.js";
@@ -31,7 +32,7 @@ export function loadNetwork(path: string): Network {
 
 /** As `loadNetwork`, for text that is or will be the file at this path. */
 export function parseNetwork(text: string, path: string): Network {
-  const document = parseToml(path, text);
+  const document = withPastedPlan(parseToml(path, text));
   try {
     const lowered = lowerKeys(document) as Record<string, unknown>;
     if (typeof lowered.version === "number" && lowered.version > NETWORK_FILE_VERSION)

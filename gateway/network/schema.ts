@@ -50,7 +50,8 @@ function toAddress(value: unknown): ReturnType<typeof parseAddress> | undefined 
   }
 }
 
-function toIdRanges(value: unknown): [number, number][] | undefined {
+/** Reads 7, "1-20, 25" or a list of those. Undefined if it is none. */
+export function toIdRanges(value: unknown): [number, number][] | undefined {
   const ranges: [number, number][] = [];
   for (const part of [value]
     .flat()
