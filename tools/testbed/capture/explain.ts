@@ -1,6 +1,6 @@
 import { parseFrame, type ParsedFrame } from "../../../gateway/receiver/frame-parser.js";
 import type { Network } from "../../../gateway/network/network.js";
-import { fieldValues } from "../../../gateway/outputs/record.js";
+import { fieldsFor, fieldValues } from "../../../gateway/network/fields.js";
 import { nodeAes } from "../../../gateway/security/aes.js";
 import type { Keys } from "../../../gateway/network/keys.js";
 import { airtimeUs, BANDWIDTH_HZ } from "../../../shared/airtime.js";
@@ -61,7 +61,7 @@ function explainUplink(
     const isKnown =
       network.sensors.length === 0 || network.sensors.some(({ id }) => id === frame.message.sensor);
     const problem = isKnown ? undefined : `sensor ${frame.message.sensor} is not in the network file`;
-    return { facts: [...facts, ...payloadFacts(network, frame.message.body)], problem };
+    return { facts: [...facts, ...payloadFacts(network, frame.message.sensor, frame.message.body)], problem };
   }
   if (!keys) return { facts: [...facts, UNCHECKED] };
   const { role, id, nodeKey } = signerOf(frame, keys);
@@ -75,7 +75,7 @@ function explainUplink(
       ...facts,
       ["tag", `valid under the key of ${role} ${id}`],
       ["counter", `${counter} (generation ${generation}, frame ${counter % COUNTS_PER_GENERATION})`],
-      ...(payload ? payloadFacts(network, payload) : []),
+      ...(payload ? payloadFacts(network, frame.message.sensor, payload) : []),
     ],
   };
 }
@@ -88,13 +88,14 @@ function nameFacts({ sensors }: Network, { sensor, seq }: Summand): Fact[] {
   ];
 }
 
-function payloadFacts({ fields }: Network, payload: Uint8Array): Fact[] {
+function payloadFacts(network: Network, sensor: number, payload: Uint8Array): Fact[] {
+  const fields = fieldsFor(network.fields, sensor);
   const values = fieldValues(fields, payload);
   return [
     ["payload", toHex(payload)],
     ...fields.map(({ name, unit = "" }): Fact => [
       name,
-      `${values[name] ?? "not a number"} ${unit}`.trimEnd(),
+      values[name] === null ? "no value" : `${values[name]} ${unit}`.trimEnd(),
     ]),
   ];
 }
