@@ -7,12 +7,12 @@ import { BOARD } from "./hardware.js";
 const SPI_PORT = 2;
 
 export function radioPins(): RadioPins {
-  const { select, reset, dio0, ...bus } = BOARD.radio;
+  const { clock, in: input, out, select, reset, interrupt } = BOARD.radio;
   // The SDK's typings lack `close` and some modes, which its classes have.
   return {
-    spi: { io: SPI, ...bus, port: SPI_PORT },
+    spi: { io: SPI, clock, in: input, out, port: SPI_PORT },
     select: { io: Digital, pin: select },
     reset: { io: Digital, pin: reset },
-    interrupt: { io: Digital, pin: dio0 },
+    interrupt: { io: Digital, pin: interrupt },
   } as unknown as RadioPins;
 }
