@@ -18,6 +18,7 @@ interface Flags {
   sensors?: number;
   area?: number;
   overlap?: boolean;
+  conditions?: string;
   failRelay?: number[];
   slots: number;
   seed: number;
@@ -69,6 +70,7 @@ function relayList(text: string): number[] {
 async function scenarioFrom(command: Command): Promise<Scenario> {
   const flags = command.opts<Flags>();
   const { buildScenario } = await import("../simulator/build-scenario.js");
+  const { loadConditions } = await import("../simulator/conditions-file.js");
   const base = flags.network
     ? (await import("../../gateway/network/network-file.js")).loadNetwork(flags.network)
     : flags.preset;
@@ -81,6 +83,7 @@ async function scenarioFrom(command: Command): Promise<Scenario> {
       areaM: flags.area,
       overlap: flags.overlap,
       relayFailures: flags.failRelay?.map((relay) => ({ relay, at: 0.5 })),
+      conditions: flags.conditions === undefined ? undefined : loadConditions(flags.conditions),
       slots: flags.slots,
       seed: flags.seed,
     });
@@ -115,6 +118,7 @@ function describe(result: SimulationResult, hasFailures: boolean): string {
   const rows = [
     ["Messages lost", within(percent, result.mlr, result.mlrCi95)],
     ...(hasFailures ? [["  before, after the failure", percents(result.mlrByHalf)]] : []),
+    ["Heard by nobody (the limit)", percent(result.unheard)],
     ["Lost without relays", percent(result.directLoss)],
     ["Relay duty cycle", within(percent, result.rdc, result.rdcCi95)],
     ...(result.relayDuties.length > 1 ? [["  by relay", percents(result.relayDuties)]] : []),
@@ -155,6 +159,7 @@ export function define(command: Command): void {
       numberIn(1, 100_000),
     )
     .option("--overlap", "two relays serve each sensor")
+    .option("--conditions <file>", "links that change: a CSV file, or the scenario blocked or dark")
     .option("--fail-relay <ids>", "these relays die half way through", relayList)
     .option("--slots <n>", "length of the run", integerIn(1, 1e10), 2_000_000)
     .option("--seed <n>", "the same seed gives the same run", integerIn(0, Number.MAX_SAFE_INTEGER), 1)

@@ -52,7 +52,9 @@ export interface Antenna {
   tunings: readonly Tuning[];
   listeningSinceUs: number;
   onFrame: OnFrame | undefined;
+  /** The mean gains from other antennas, as they were after `gainsVersion` changes of the links. */
   readonly gains: Map<Antenna, number>;
+  gainsVersion: number;
 }
 
 export interface AirOptions {
@@ -84,11 +86,15 @@ function matches(a: Tuning, b: Tuning): boolean {
 export class Air {
   /** Sees every frame as it starts. */
   onTransmission: ((transmission: Transmission) => void) | undefined;
+  /** Sees every frame that reaches an antenna intact, before its receiver does. */
+  onReception: ((transmission: Transmission, at: Site) => void) | undefined;
   readonly #time: VirtualTime;
   readonly #random: Random;
   readonly #options: AirOptions;
   readonly #listeners: Antenna[] = [];
   readonly #onAir: Transmission[] = [];
+  #overriddenGainDb: ((from: Site, to: Site) => number | undefined) | undefined;
+  #gainsVersion = 0;
 
   constructor(time: VirtualTime, random: Random, options: AirOptions) {
     this.#time = time;
@@ -105,7 +111,14 @@ export class Air {
       listeningSinceUs: 0,
       onFrame: undefined,
       gains: new Map(),
+      gainsVersion: 0,
     };
+  }
+
+  /** From now on, links have these mean gains wherever the function gives one. Call it again when they change. */
+  overrideGains(gainDb: (from: Site, to: Site) => number | undefined): void {
+    this.#overriddenGainDb = gainDb;
+    this.#gainsVersion++;
   }
 
   /** Starts listening afresh at `fromUs`, so whatever was arriving is lost. */
@@ -169,7 +182,9 @@ export class Air {
     // A receiver may change what it does on hearing the frame, so the list is walked as a copy.
     for (const antenna of this.#listeners.slice()) {
       if (!this.#detects(antenna, frame) || this.#isLockedElsewhere(antenna, frame)) continue;
-      antenna.onFrame?.(frame.signal, this.#survives(antenna, frame), this.#powerMw(antenna, frame));
+      const isIntact = this.#survives(antenna, frame);
+      if (isIntact) this.onReception?.(frame, antenna.site);
+      antenna.onFrame?.(frame.signal, isIntact, this.#powerMw(antenna, frame));
     }
     // Otherwise each frame would keep a chain of all earlier ones alive.
     frame.overlaps = [];
@@ -207,15 +222,23 @@ export class Air {
   #powerMw(antenna: Antenna, frame: Transmission): number {
     let powerMw = frame.powersMw.get(antenna);
     if (powerMw !== undefined) return powerMw;
-    let gain = antenna.gains.get(frame.from);
-    if (gain === undefined) {
-      gain = dbToRatio(this.#options.linkGainDb(frame.from.site, antenna.site));
-      antenna.gains.set(frame.from, gain);
-    }
     const fading = this.#options.hasFading === false ? 1 : -Math.log(1 - this.#random());
-    powerMw = dbToRatio(frame.signal.powerDbm) * gain * fading;
+    powerMw = dbToRatio(frame.signal.powerDbm) * this.#gain(frame.from, antenna) * fading;
     frame.powersMw.set(antenna, powerMw);
     return powerMw;
+  }
+
+  #gain(from: Antenna, to: Antenna): number {
+    if (to.gainsVersion !== this.#gainsVersion) to.gains.clear();
+    to.gainsVersion = this.#gainsVersion;
+    let gain = to.gains.get(from);
+    if (gain === undefined) {
+      gain = dbToRatio(
+        this.#overriddenGainDb?.(from.site, to.site) ?? this.#options.linkGainDb(from.site, to.site),
+      );
+      to.gains.set(from, gain);
+    }
+    return gain;
   }
 }
 

@@ -8,7 +8,7 @@ import { presetNetwork, relaysFor, type Preset } from "../planner/presets.js";
 import { scatter } from "./scatter.js";
 import type { Scenario } from "./simulate.js";
 
-export interface ScenarioRequest extends Pick<Scenario, "seed" | "slots" | "relayFailures"> {
+export interface ScenarioRequest extends Pick<Scenario, "seed" | "slots" | "relayFailures" | "conditions"> {
   readonly base: Preset | Network;
   readonly settings?: Partial<NetworkSettings>;
   readonly margins?: Partial<Margins>;
@@ -35,7 +35,7 @@ function vary(network: Network, changes: Partial<NetworkSettings>): Network {
 
 /** Fills in what a user would get from the planner: each relay's sensors, and its sums where no beacon sets them. */
 export function buildScenario(request: ScenarioRequest): Scenario {
-  const { base, settings = {}, seed, slots, relayFailures } = request;
+  const { base, settings = {}, seed, slots, relayFailures, conditions } = request;
   const isPreset = typeof base === "string";
   let network = isPreset ? presetNetwork(base, settings, request.sensorCount) : vary(base, settings);
   const { framing } = checkNetwork(network.settings);
@@ -50,5 +50,5 @@ export function buildScenario(request: ScenarioRequest): Scenario {
   if (isPreset && network.settings.protocol === "sliding" && network.settings.beaconPeriodS === 0) {
     network = { ...network, settings: { ...network.settings, fallbackLoss: expectedSlidingLoss(network) } };
   }
-  return { network, seed, slots, relayFailures, isIdeal: base === "paper" };
+  return { network, seed, slots, relayFailures, conditions, isIdeal: base === "paper" };
 }

@@ -1,5 +1,6 @@
 import type { Message } from "../../gateway/receiver/message.js";
 import { bytesEqual } from "../../shared/bytes.js";
+import { modulo } from "../../shared/slot-plan.js";
 
 /** Confidence intervals come from the spread between this many stretches of the run. */
 const BATCHES = 20;
@@ -7,7 +8,7 @@ const BATCHES = 20;
 const T_95 = 2.093;
 /** Delays are binned on a log scale from 1 ms, 0.5% to a bin. */
 const BINS_PER_E = 200;
-const BIN_COUNT = 18 * BINS_PER_E;
+const BIN_COUNT = 22 * BINS_PER_E;
 
 export type Interval = readonly [number, number];
 
@@ -19,12 +20,16 @@ export interface Tally {
   readonly wrong: number;
   /** Messages that were delivered more than once. */
   readonly duplicates: number;
+  /** Messages whose `sentAt` was further from the truth than its stated error. */
+  readonly mistimed: number;
   readonly mlr: number;
   readonly mlrCi95: Interval;
   /** In the first and the second half of the run. */
   readonly mlrByHalf: readonly number[];
   /** The loss that there would have been with no relay. */
   readonly directLoss: number;
+  /** The share that no gateway and no serving relay received, so the least loss that any protocol could have had. */
+  readonly unheard: number;
   /** All relays together. */
   readonly rdc: number;
   readonly rdcCi95: Interval;
@@ -33,15 +38,23 @@ export interface Tally {
   readonly p95DelayCi95: Interval;
 }
 
-/** The last messages of one sensor, by sequence number. */
+/** The last messages of one sensor, by counter. */
 interface Recent {
   readonly counters: Float64Array;
   readonly sentUs: Float64Array;
-  readonly isDelivered: Uint8Array;
-  newest: number;
+  readonly stages: Uint8Array;
+  newestCounter: number;
+  /** The index of the last one to go on the air. */
+  onAir: number;
 }
 
-const RECENT_MESSAGES = 256;
+/** A repair may come 512 intervals late, and a sensor may beat its mean rate meanwhile. */
+const RECENT_MESSAGES = 1024;
+/** Paper framing's sequence numbers are the counter modulo this. */
+const PAPER_SEQ_COUNT = 256;
+/** The gateway cannot know how long a forwarder held a report, which is up to 10 ms here, and it rounds. */
+const REPORT_LAG_US = 12_000;
+const [READ, HEARD, DELIVERED] = [1, 2, 3];
 
 function sum(values: ArrayLike<number>): number {
   return Array.from(values).reduce((a, b) => a + b, 0);
@@ -89,6 +102,8 @@ export class Ledger {
   #direct = 0;
   #wrong = 0;
   #duplicates = 0;
+  #mistimed = 0;
+  #heard = 0;
 
   constructor(fromUs: number, durationUs: number, reading: PureReading = noise) {
     this.#reading = reading;
@@ -100,17 +115,29 @@ export class Ledger {
   read(payload: Uint8Array, sensor: number, counter: number): void {
     this.#reading(payload, sensor, counter);
     const recent = this.#recentOf(sensor);
-    recent.newest = counter % RECENT_MESSAGES;
-    recent.counters[recent.newest] = counter;
-    recent.isDelivered[recent.newest] = 0;
+    recent.newestCounter = counter;
+    recent.counters[counter % RECENT_MESSAGES] = counter;
+    recent.stages[counter % RECENT_MESSAGES] = READ;
   }
 
   /** The sensor's newest reading has gone on the air. */
   sensorSent(sensor: number, nowUs: number): void {
     const recent = this.#recentOf(sensor);
-    recent.sentUs[recent.newest] = nowUs;
+    recent.onAir = recent.newestCounter % RECENT_MESSAGES;
+    recent.sentUs[recent.onAir] = nowUs;
     const batch = this.#batchOf(nowUs);
     if (batch !== undefined) this.#sent[batch]++;
+  }
+
+  /** A gateway or a serving relay has received the reading that the sensor last sent. */
+  heard(sensor: number): void {
+    const recent = this.#recentOf(sensor);
+    this.#hear(recent, recent.onAir);
+  }
+
+  /** How many of the measured messages were heard and have yet to be delivered. */
+  get outstanding(): number {
+    return this.#heard - sum(this.#delivered);
   }
 
   /** Returns whether the frame falls in the measured time. */
@@ -120,19 +147,22 @@ export class Ledger {
     return batch !== undefined;
   }
 
-  delivered({ sensor, seq, counter, payload, via }: Message, nowUs: number): void {
+  delivered({ sensor, seq, counter, payload, via, sentAtMs, sentAtErrorMs }: Message, nowUs: number): void {
     const recent = this.#recentOf(sensor);
-    const index = seq % RECENT_MESSAGES;
-    const sentCounter = recent.counters[index];
-    const isSent = !Number.isNaN(sentCounter) && (counter ?? sentCounter) === sentCounter;
+    const sentCounter = counter ?? recent.newestCounter - modulo(recent.newestCounter - seq, PAPER_SEQ_COUNT);
+    const index = sentCounter % RECENT_MESSAGES;
+    const isSent = recent.stages[index] >= READ && recent.counters[index] === sentCounter;
     const sentPayload = new Uint8Array(payload.length);
     if (isSent) this.#reading(sentPayload, sensor, sentCounter);
     if (!isSent || !bytesEqual(payload, sentPayload)) return void this.#wrong++;
-    if (recent.isDelivered[index]) return void this.#duplicates++;
-    recent.isDelivered[index] = 1;
+    if (recent.stages[index] === DELIVERED) return void this.#duplicates++;
+    this.#hear(recent, index);
+    recent.stages[index] = DELIVERED;
     const batch = this.#batchOf(recent.sentUs[index]);
     if (batch === undefined) return;
     this.#delivered[batch]++;
+    if (Math.abs(sentAtMs * 1000 - recent.sentUs[index]) > sentAtErrorMs * 1000 + REPORT_LAG_US)
+      this.#mistimed++;
     if (via === "direct") this.#direct++;
     else this.#delays[batch][Math.floor(Math.log((nowUs - recent.sentUs[index]) / 1000) * BINS_PER_E)]++;
   }
@@ -148,6 +178,7 @@ export class Ledger {
       recovered: delivered - this.#direct,
       wrong: this.#wrong,
       duplicates: this.#duplicates,
+      mistimed: this.#mistimed,
       mlr,
       mlrCi95: intervalAround(
         mlr,
@@ -155,6 +186,7 @@ export class Ledger {
       ),
       mlrByHalf: [0, BATCHES / 2].map((from) => this.#lossIn(from, from + BATCHES / 2)),
       directLoss: sent > 0 ? 1 - this.#direct / sent : 0,
+      unheard: sent > 0 ? 1 - this.#heard / sent : 0,
       rdc,
       rdcCi95: intervalAround(
         rdc,
@@ -166,6 +198,12 @@ export class Ledger {
         this.#delays.map((histogram) => p95S([histogram])),
       ),
     };
+  }
+
+  #hear(recent: Recent, index: number): void {
+    if (recent.stages[index] !== READ) return;
+    recent.stages[index] = HEARD;
+    if (this.#batchOf(recent.sentUs[index]) !== undefined) this.#heard++;
   }
 
   #lossIn(fromBatch: number, toBatch: number): number {
@@ -182,10 +220,11 @@ export class Ledger {
     let recent = this.#sensors.get(sensor);
     if (!recent) {
       recent = {
-        counters: new Float64Array(RECENT_MESSAGES).fill(NaN),
+        counters: new Float64Array(RECENT_MESSAGES),
         sentUs: new Float64Array(RECENT_MESSAGES),
-        isDelivered: new Uint8Array(RECENT_MESSAGES),
-        newest: 0,
+        stages: new Uint8Array(RECENT_MESSAGES),
+        newestCounter: 0,
+        onAir: 0,
       };
       this.#sensors.set(sensor, recent);
     }
