@@ -2,6 +2,7 @@ import { EventEmitter } from "node:events";
 import { checkNetwork } from "../../shared/check-settings.js";
 import type { NetworkSettings } from "../../shared/settings.js";
 import { Beaconer } from "../time/beaconer.js";
+import { simulatedClock, systemClock, type HostClock } from "../time/clock.js";
 import { DROP_REASONS, type DropReason } from "./drop-reasons.js";
 import { ForwarderServer, type ForwarderState } from "../forwarder/server.js";
 import type { Address } from "../network/network.js";
@@ -26,7 +27,9 @@ const DOWNLINK_HINTS: Readonly<Record<string, string>> = {
 export interface GatewayOptions extends ReceiverOptions {
   readonly settings: NetworkSettings;
   readonly listen: Address;
-  /** The host's clock, in microseconds since 1970. Simulations bring their own. */
+  /** The default is the system's, with no mark to go on from. */
+  readonly clock?: HostClock;
+  /** A simulation's time, in microseconds since 1970, in place of `clock`. */
   readonly nowUs?: () => number;
   /** Receptions for which this returns false are treated as never heard. */
   readonly filter?: (reception: Reception) => boolean;
@@ -37,12 +40,16 @@ export interface GatewayEvents {
   reception: [Reception];
   /** Something for the operator to look at. Each is said once. */
   warning: [string];
+  /** A round's beacons have gone to the forwarders. Store the clock's mark, so that no later round is an earlier one. */
+  round: [];
 }
 
 /** Serves forwarders: their receptions go to the receiver, and beacons go back. */
 export class Gateway extends EventEmitter<GatewayEvents> {
   readonly receiver: Receiver;
-  readonly nowUs: () => number;
+  readonly clock: HostClock;
+  /** The wall clock. */
+  readonly nowUs = (): number => this.clock.wallUs();
   readonly drops = Object.fromEntries(Object.keys(DROP_REASONS).map((reason) => [reason, 0])) as Record<
     DropReason,
     number
@@ -55,19 +62,20 @@ export class Gateway extends EventEmitter<GatewayEvents> {
 
   static async start(options: GatewayOptions): Promise<Gateway> {
     const receiver = new Receiver(checkNetwork(options.settings), options);
-    const nowUs = options.nowUs ?? (() => Date.now() * 1000);
-    return new Gateway(receiver, await ForwarderServer.listen(options.listen, nowUs), nowUs, options.filter);
+    const clock = options.clock ?? (options.nowUs ? simulatedClock(options.nowUs) : systemClock());
+    const server = await ForwarderServer.listen(options.listen, clock.wallUs);
+    return new Gateway(receiver, server, clock, options.filter);
   }
 
   private constructor(
     receiver: Receiver,
     server: ForwarderServer,
-    nowUs: () => number,
+    clock: HostClock,
     filter: GatewayOptions["filter"],
   ) {
     super();
     this.receiver = receiver;
-    this.nowUs = nowUs;
+    this.clock = clock;
     this.#server = server;
     this.#beaconer = new Beaconer(receiver);
     this.#timer = setInterval(() => this.#tick(), TICK_MS);
@@ -126,6 +134,7 @@ export class Gateway extends EventEmitter<GatewayEvents> {
       this.#server.send(downlink);
       this.beacons.sent++;
       this.beacons.lastSentUs = nowUs;
+      this.emit("round");
     }
     const { syncWord, sensorFrequencyHz, sensorSf } = this.receiver.plan.settings;
     for (const state of this.#server.forwarders.values()) {
