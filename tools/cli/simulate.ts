@@ -8,9 +8,7 @@ import type { Interval } from "../simulator/ledger.js";
 import { PRESETS, type Preset } from "../planner/presets.js";
 import type { Scenario, SimulationResult } from "../simulator/simulate.js";
 import { choiceOption, examples, integerIn, numberIn } from "./options.js";
-
-/** Runs shorter than this show no progress. */
-const QUIET_MS = 2000;
+import { progressPrinter } from "./progress.js";
 
 interface Flags {
   preset: Preset;
@@ -94,22 +92,6 @@ async function scenarioFrom(command: Command): Promise<Scenario> {
   }
 }
 
-function progressPrinter(): (share: number) => void {
-  let shownMs = performance.now();
-  let hasShown = false;
-  return (share) => {
-    const isDone = share === 1;
-    if (
-      isDone ? !hasShown : performance.now() - shownMs < (hasShown && process.stderr.isTTY ? 100 : QUIET_MS)
-    )
-      return;
-    [shownMs, hasShown] = [performance.now(), true];
-    process.stderr.write(
-      `simulating: ${Math.round(100 * share)}%${process.stderr.isTTY && !isDone ? "\r" : "\n"}`,
-    );
-  };
-}
-
 function describe(result: SimulationResult, hasFailures: boolean): string {
   const percents = (shares: readonly number[]): string => shares.map((share) => percent(share)).join(", ");
   const seconds = (timeS: number): string => `${timeS.toFixed(timeS < 10 ? 2 : 1)} s`;
@@ -173,7 +155,7 @@ export function define(command: Command): void {
     )
     .action(async (flags: Flags) => {
       const scenario = await scenarioFrom(command);
-      const result = (await import("../simulator/simulate.js")).simulate(scenario, progressPrinter());
+      const result = (await import("../simulator/simulate.js")).simulate(scenario, progressPrinter("simulating"));
       console.log(flags.json ? JSON.stringify(result) : describe(result, flags.failRelay !== undefined));
     });
 }
