@@ -16,7 +16,7 @@ const RELAY_LIMIT: IdLimit = {
 };
 
 function sensorLimit({ sensorCount, secure, nameBytes }: Framing): IdLimit {
-  const fix = secure || nameBytes > 2 ? "" : " unless you set id_bytes = 2";
+  const fix = secure || nameBytes > 2 ? "" : " unless you set id_bytes = 2, and then none above 65535";
   const highest = sensorCount - 1;
   return {
     highest,

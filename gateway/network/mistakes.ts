@@ -1,5 +1,8 @@
 import type { z } from "zod";
+import { BACKSLASHES, hintFor, isNumeric } from "./hints.js";
+import { isolate } from "./isolate.js";
 import { NETWORK_FILE, TABLES } from "./schema.js";
+import { inUnitOf } from "./typed-number.js";
 
 export type KeyPath = readonly PropertyKey[];
 type Table = Record<PropertyKey, unknown>;
@@ -25,7 +28,12 @@ export function isTable(value: unknown): value is Table {
 /** The user's text, made safe and short enough for a one-line message. */
 export function quote(value: unknown): string {
   const text = typeof value === "number" ? String(value) : JSON.stringify(value);
-  return text.length > MAX_QUOTED_LENGTH ? `${text.slice(0, MAX_QUOTED_LENGTH)}…` : text;
+  // An invisible character may be the very mistake, so it is spelt out.
+  const shown = text.replace(
+    /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu,
+    (mark) => `\\u${mark.codePointAt(0)?.toString(16).padStart(4, "0")}`,
+  );
+  return isolate(shown.length > MAX_QUOTED_LENGTH ? `${shown.slice(0, MAX_QUOTED_LENGTH)}…` : shown);
 }
 
 /** The same document with every key in lower case. */
@@ -66,16 +74,31 @@ export function describeKey(document: unknown, path: KeyPath): string {
 /** The issue to tell first. A misspelt key also makes the right one missing, so unknown keys lead. */
 export function mistakeFor(document: unknown, issues: readonly z.core.$ZodIssue[]): Mistake {
   const issue = issues.find(({ code }) => code === "unrecognized_keys") ?? issues[0];
-  if (issue.code === "unrecognized_keys")
-    return new Mistake([...issue.path, issue.keys[0]], adviceOnUnknown(issue.keys[0], issue.path[0]));
+  if (issue.code === "unrecognized_keys") {
+    const path = [...issue.path, issue.keys[0]];
+    return new Mistake(path, adviceOnUnknown(issue.keys[0], follow(document, path).value, issue.path[0]));
+  }
   const { value } = follow(document, issue.path);
   if (value === undefined) return new Mistake(issue.path, `is missing: it ${issue.message}`);
-  const isQuotable = typeof value !== "object" && !UNQUOTED_KEYS.includes(issue.path.at(-1) ?? "");
-  return new Mistake(issue.path, isQuotable ? `${issue.message}, not ${quote(value)}` : issue.message);
+  const key = String(issue.path.at(-1));
+  if (typeof value === "object" || UNQUOTED_KEYS.includes(key)) return new Mistake(issue.path, issue.message);
+  const advice = typeof value === "string" ? adviceOnText(key, value) : "";
+  return new Mistake(issue.path, `${issue.message}, not ${quote(value)}${advice}`);
 }
 
-function adviceOnUnknown(key: string, table: PropertyKey | undefined): string {
+/** Where taking the quotes away, or keeping them, is not enough. */
+function adviceOnText(key: string, text: string): string {
+  if (/_f(ile|older)$/.test(key)) return /\p{Cc}/u.test(text) ? `: ${BACKSLASHES}` : "";
+  const values = isNumeric(key) && text.length <= MAX_QUOTED_LENGTH ? hintFor(key, text)?.values : [];
+  return values?.length ? `: write ${values.map((value) => `${key} = ${value}`).join(" or ")}` : "";
+}
+
+function adviceOnUnknown(key: string, value: unknown, table: PropertyKey | undefined): string {
   const ownKeys = Object.keys(table ? TABLES[table as keyof typeof TABLES] : NETWORK_FILE.shape);
+  const [, stem, unit] = /^(.{1,40})_([a-z]+)$/.exec(key) ?? [];
+  const inOtherUnit = ownKeys.find((own) => own.replace(/_[a-z]+$/, "") === stem && inUnitOf(own, 1, unit));
+  if (inOtherUnit && typeof value === "number")
+    return `is not a known key: did you mean ${inOtherUnit}? Its unit differs: ${inOtherUnit} = ${inUnitOf(inOtherUnit, value, unit)}`;
   if (Object.hasOwn(NETWORK_FILE.shape, key))
     return "belongs at the top of the file: move it above the first heading in brackets";
   const [nearest] = ownKeys

@@ -32,7 +32,11 @@ export function loadNetwork(path: string): Network {
 
 /** As `loadNetwork`, for text that is or will be the file at this path. */
 export function parseNetwork(text: string, path: string): Network {
-  const document = withPastedPlan(parseToml(path, text));
+  const read = (document: Record<string, unknown>): Network => readDocument(withPastedPlan(document), path);
+  return read(parseToml(path, text, read));
+}
+
+function readDocument(document: Record<string, unknown>, path: string): Network {
   try {
     const lowered = lowerKeys(document) as Record<string, unknown>;
     if (typeof lowered.version === "number" && lowered.version > NETWORK_FILE_VERSION)

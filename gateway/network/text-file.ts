@@ -24,12 +24,16 @@ export function fileCause(error: unknown): string {
 
 /** Reads a file as editors save it: UTF-8 or UTF-16, with or without a byte-order mark, with any line ending. */
 export function readTextFile(path: string, maxMib: number): string {
+  return decodeText(path, readFileBytes(path, maxMib)).replace(/\r+\n?/g, (ends) =>
+    ends.endsWith("\n") ? "\n" : "\n".repeat(ends.length),
+  );
+}
+
+export function readFileBytes(path: string, maxMib: number): Buffer {
   const maxBytes = maxMib * 2 ** 20;
   const bytes = readAtMost(path, maxBytes + 1);
   if (bytes.length > maxBytes) throw new InputError(`${path} is over the limit of ${maxMib} MiB`);
-  return decodeText(path, bytes).replace(/\r+\n?/g, (ends) =>
-    ends.endsWith("\n") ? "\n" : "\n".repeat(ends.length),
-  );
+  return bytes;
 }
 
 /** Pipes and devices have no size to check beforehand. */

@@ -1,38 +1,65 @@
 import { parse, TomlError } from "smol-toml";
 import { InputError } from "./errors.js";
+import { hintFor } from "./hints.js";
+import { isolate } from "./isolate.js";
+
+type Document = Record<string, unknown>;
 
 const MAX_DEPTH = 16;
+const MAX_HINTED_LENGTH = 200;
+/** A key, whatever stands for its equals sign, and the rest. */
+const ASSIGNMENT = /^\s*((?:\w{1,30}\.)?([\w-]{1,30}))(?:\s*(?::=|=>|==?|:|＝)|\s)\s*(.*?)\s*$/;
 
-/** What people commonly type that TOML forbids. The first that matches the faulty line is the advice. */
+/** For a line whose key is not known. The first that matches is the advice. */
 const FIXES: readonly (readonly [RegExp, string])[] = [
-  [/^\s*\{/, "this looks like JSON, and a network file is TOML"],
+  [/^\s*\{\s*("|$)/, "this looks like JSON, and a network file is TOML"],
   [/^\s*```/, "remove the line, which came from a Markdown page"],
+  [/^\s*(\/[/*]|;|--)/, "start a comment with #"],
   [/[“”„‘’]/, 'use straight quotes (")'],
-  [/[\u00a0\u2000-\u200b\u202f\u3000\ufeff]/, "retype the line, which holds an unusual space"],
-  [/=\s*"[^"]*\\/, "put a path with backslashes in single quotes"],
-  [
-    /=\s*(?!true|false)(?:[Tt][Rr][Uu][Ee]|[Ff][Aa][Ll][Ss][Ee]|yes|no)\s*(#|$)/,
-    "write true or false, in lower case",
-  ],
-  [/^[^"]*_\w+\s*=\s*-?\d+,\d+\s*(#|$)/, "write decimals with a point"],
-  [/=\s*-?[\d.]+\s*[a-zA-Z%]+\s*(#|$)/, "write the number alone: its unit is in the key"],
-  [/=\s*-?(\.\d+|0\d+)\s*(#|$)/, "write numbers like 0.5 and 7"],
-  [/=\s*(?!true|false|-?\d+(\.\d+)?\s*(#|$))[^\s"'[{#]/, "put text, ranges and addresses in double quotes"],
+  [/[\p{Cf}\p{Zs}](?<! )/u, "retype the line, which holds an unusual space or an invisible mark"],
+  [/^\s*\[[^=]*$/, "write a heading like [service] or [[sensors]], and start any comment with #"],
   [/^\s*[\w-]+\s*(:|\s[^\s=])/, "write it as key = value"],
+  [/=/, "check the key's name, write a number plainly, such as 900 or 0.01, and put only text in quotes"],
 ];
 
-/** A syntax error names the line and its key but never quotes it, since the wrong file may hold secrets. */
-export function parseToml(path: string, text: string): Record<string, unknown> {
+/**
+ * A syntax error names the line and its key. It shows a value only for a key of ours that holds no secret, since
+ * the wrong file may hold some. Where a value may mean two things, `check` rules one out by throwing.
+ */
+export function parseToml(path: string, text: string, check: (document: Document) => unknown): Document {
   try {
     return parse(text, { maxDepth: MAX_DEPTH });
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
-    const line = (text.split("\n")[error.line - 1] ?? "").slice(0, 200);
+    const lines = text.split("\n");
+    const line = (lines[error.line - 1] ?? "").slice(0, MAX_HINTED_LENGTH);
     const key = /^\s*([\w-]{1,30})\s*[=:]/.exec(line)?.[1];
     const cause = error.message.split("\n")[0].replace("Invalid TOML document: ", "");
+    const works = (mended: string): boolean => {
+      try {
+        const tried = lines.map((own, index) => (index === error.line - 1 ? mended : own));
+        check(parse(tried.join("\n"), { maxDepth: MAX_DEPTH }));
+        return true;
+      } catch {
+        return false;
+      }
+    };
     const fix = cause.includes("redefine")
       ? "this is already given above: keep one"
-      : (FIXES.find(([pattern]) => pattern.test(line))?.[1] ?? cause);
+      : (mend(line, works) ?? FIXES.find(([pattern]) => pattern.test(line))?.[1] ?? cause);
     throw new InputError(`${path}: line ${error.line}${key ? ` (${key})` : ""} is not valid TOML: ${fix}`);
   }
+}
+
+/** Advice that ends with the line as it should be. */
+function mend(line: string, works: (mended: string) => boolean): string | undefined {
+  // Joiners belong to words in some scripts. No other invisible character is meant.
+  const visible = line.replaceAll("\t", " ").replace(/[\p{Cc}\p{Cf}](?<![\u200c-\u200d])/gu, "");
+  const match = line.length < MAX_HINTED_LENGTH && ASSIGNMENT.exec(visible);
+  const hint = match && hintFor(match[2].toLowerCase(), match[3]);
+  if (!match || !hint) return undefined;
+  const lines = hint.values.map((value) => `${match[1]} = ${value}`);
+  const working = lines.length > 1 ? lines.filter(works) : [];
+  const shown = (working.length > 0 ? working : lines).map(isolate).join(" or ");
+  return shown ? `${hint.advice}: ${shown}` : hint.advice;
 }
