@@ -1,59 +1,171 @@
 import type { SlotPlan } from "../../shared/slot-plan.js";
 import { relaysPerSite } from "./analysis/links.js";
+import { BATTERY_BOARD, BOARD_POWER, type BoardName, type BoardPower, type Figure } from "./board-power.js";
 
-/** The radio's currents are the SX1276's datasheet figures. The others are assumed: no board has been measured. */
-export const CURRENTS_MA = Object.freeze({
-  awake: 40,
-  /** Light sleep, with a development board's regulator and USB bridge. */
-  asleep: 2,
-  receive: 11.5,
-  /** At +17 dBm, the most that the firmware sends. */
-  transmit: 87,
+const DAY_US = 86_400e6;
+const FIVE_YEARS_DAYS = 1826;
+
+const SITE_FIGURES = Object.freeze({
+  selfDischargePerMonth: { value: 0.02, source: "makers give 1 to 3% of the charge for lithium-ion cells" },
+  searchesPerMonth: { value: 1, source: "assumed: each is a whole beacon period of listening" },
+  sunHoursPerDay: { value: 1, source: "assumed: hours of full sun on a December day in central Europe" },
+  panelYield: { value: 0.7, source: "assumed: the share of a 6 V panel's current that the battery keeps" },
 });
+const PANEL_VOLTS = 6;
+/** A relay's battery carries it through this many days without sun. */
+const DARK_DAYS = 7;
 
-/** Waking, taking a reading and sealing it. */
-const WORK_PER_MESSAGE_US = 50_000;
-/** The bound on a sensor's listening for beacons. */
+/** The bound on an awake sensor's listening for beacons. */
 const BEACON_LISTEN_SHARE = 0.005;
-/** A battery sensor only checks the schedule, for up to one round in 512. */
-const SCHEDULE_LISTEN_SHARE = 1 / 512;
+/** Around each job of a sleeping sensor: its radio starts, it is ready a little early, and it falls asleep. */
+const WAKE_OVERHEAD_US = 100_000;
+/** A crystal keeps its slots for about this long after a beacon. */
+const CRYSTAL_HOLD_US = 1200e6;
+/** An RC oscillator's sensor listens early by about this share of the time since its last beacon. */
+const RC_EARLY_SHARE = 400e-6;
 
 export interface BatteryLife {
+  /** What the board draws. The cell's self-discharge comes on top, and counts in `days`. */
   readonly meanMa: number;
   readonly days: number;
 }
 
+type Activity = "asleep" | "boot" | "beacons" | "sending" | "searching";
+
+export interface SleeperLife extends BatteryLife {
+  /** The parts of `meanMa`. */
+  readonly partsMa: Readonly<Record<Activity, number>>;
+  readonly keepsSlots: boolean;
+  readonly fiveYearsMah: number;
+}
+
+export interface RelayLife extends BatteryLife {
+  readonly solarPanelW: number;
+  readonly solarBatteryMah: number;
+}
+
 export interface BatteryEstimate {
+  readonly board: BoardName;
   readonly capacityMah: number;
-  readonly currentsMa: typeof CURRENTS_MA;
+  readonly currentsMa: Readonly<Record<"awake" | "asleep" | "receive" | "transmit", number>>;
+  readonly figures: Readonly<Record<string, Figure>>;
   readonly sensor: BatteryLife;
-  readonly sensorBatteryBuild: BatteryLife;
-  /** The battery build does nothing for a relay: it sleeps only while the radio does, and cannot keep a turn. */
-  readonly relay?: BatteryLife;
+  readonly sensorBatteryBuild: SleeperLife;
+  /** A relay must listen, so it never sleeps. */
+  readonly relay?: RelayLife;
+}
+
+const LOSS_PER_DAY = SITE_FIGURES.selfDischargePerMonth.value / 30;
+
+/** A cell loses a share of what it still holds, so the loss slows as the cell empties. */
+function lifeOf(meanMa: number, capacityMah: number): BatteryLife {
+  return { meanMa, days: Math.log1p((LOSS_PER_DAY * capacityMah) / (24 * meanMa)) / LOSS_PER_DAY };
+}
+
+function sleeperLife(plan: SlotPlan, power: BoardPower, capacityMah: number): SleeperLife {
+  const { settings, roundPeriodUs } = plan;
+  const intervalUs = settings.intervalS * 1e6;
+  const hasBeacons = settings.beaconPeriodS > 0;
+  const keepsSlots = hasBeacons && settings.access !== "aloha" && power.hasSleepCrystal;
+  const awakeMa = power.awakeMa.value;
+  const listenMa = awakeMa + power.receiveMa.value;
+  const beaconsPerUs = keepsSlots ? 1 / Math.max(intervalUs, CRYSTAL_HOLD_US, roundPeriodUs) : 0;
+  const earlyShare = hasBeacons && !power.hasSleepCrystal ? RC_EARLY_SHARE : 0;
+  const wakeMaUs = power.bootMs.value * 1000 * power.bootMa.value + WAKE_OVERHEAD_US * awakeMa;
+  const searchShare = hasBeacons ? (SITE_FIGURES.searchesPerMonth.value * roundPeriodUs) / (30 * DAY_US) : 0;
+  const partsMa = {
+    asleep: power.asleepMa.value,
+    boot: Math.min(awakeMa, (1 / intervalUs + beaconsPerUs) * wakeMaUs),
+    beacons: (beaconsPerUs * plan.beaconAirtimeUs + earlyShare) * listenMa,
+    sending: (plan.sensorAirtimeUs / intervalUs) * (awakeMa + power.transmitMa.value),
+    searching: searchShare * listenMa,
+  };
+  const meanMa = Object.values(partsMa).reduce((sum, part) => sum + part);
+  const fiveYearsMah = ((24 * meanMa) / LOSS_PER_DAY) * Math.expm1(LOSS_PER_DAY * FIVE_YEARS_DAYS);
+  return { ...lifeOf(meanMa, capacityMah), partsMa, keepsSlots, fiveYearsMah };
+}
+
+function relayLife(meanMa: number, capacityMah: number): RelayLife {
+  const dailyMah = 24 * meanMa;
+  const panelMa = dailyMah / SITE_FIGURES.sunHoursPerDay.value / SITE_FIGURES.panelYield.value;
+  return {
+    ...lifeOf(meanMa, capacityMah),
+    solarPanelW: (panelMa * PANEL_VOLTS) / 1000,
+    solarBatteryMah: DARK_DAYS * dailyMah,
+  };
 }
 
 /** `relayDuty` is the busiest relay's share of time on the air, on any band. */
-export function estimateBattery(plan: SlotPlan, relayDuty: number, capacityMah: number): BatteryEstimate {
-  const { settings, sensorAirtimeUs } = plan;
-  const { awake, asleep, receive, transmit } = CURRENTS_MA;
-  const life = (awakeShare: number, receiveShare: number, transmitShare: number): BatteryLife => {
-    const meanMa =
-      awakeShare * awake + (1 - awakeShare) * asleep + receiveShare * receive + transmitShare * transmit;
-    return { meanMa, days: capacityMah / meanMa / 24 };
-  };
-  const intervalUs = settings.intervalS * 1e6;
-  const sendShare = sensorAirtimeUs / intervalUs;
-  const hasBeacons = settings.beaconPeriodS > 0;
-  const checkShare = hasBeacons ? SCHEDULE_LISTEN_SHARE : 0;
+export function estimateBattery(
+  plan: SlotPlan,
+  relayDuty: number,
+  capacityMah: number,
+  board: BoardName = BATTERY_BOARD,
+): BatteryEstimate {
+  const { settings } = plan;
+  const power = BOARD_POWER[board];
+  const { asleepMa, awakeMa, bootMs, bootMa, receiveMa, transmitMa } = power;
+  const awakeWith = (receiveShare: number, transmitShare: number): number =>
+    awakeMa.value + receiveShare * receiveMa.value + transmitShare * transmitMa.value;
+  const listenShare = settings.beaconPeriodS > 0 ? BEACON_LISTEN_SHARE : 0;
+  const relayMa = awakeWith((1 - relayDuty) / relaysPerSite(settings), relayDuty);
   return {
+    board,
     capacityMah,
-    currentsMa: CURRENTS_MA,
-    sensor: life(1, hasBeacons ? BEACON_LISTEN_SHARE : 0, sendShare),
-    sensorBatteryBuild: life(
-      Math.min(1, sendShare + WORK_PER_MESSAGE_US / intervalUs + checkShare),
-      checkShare,
-      sendShare,
-    ),
-    ...(settings.relayCount > 0 && { relay: life(1, (1 - relayDuty) / relaysPerSite(settings), relayDuty) }),
+    currentsMa: {
+      awake: awakeMa.value,
+      asleep: asleepMa.value,
+      receive: receiveMa.value,
+      transmit: transmitMa.value,
+    },
+    figures: { asleepMa, awakeMa, bootMs, bootMa, receiveMa, transmitMa, ...SITE_FIGURES },
+    sensor: lifeOf(awakeWith(listenShare, plan.sensorAirtimeUs / (settings.intervalS * 1e6)), capacityMah),
+    sensorBatteryBuild: sleeperLife(plan, power, capacityMah),
+    ...(settings.relayCount > 0 && { relay: relayLife(relayMa, capacityMah) }),
   };
+}
+
+const FIGURE_LABELS: Readonly<Record<string, (value: number) => string>> = Object.freeze({
+  asleepMa: (value) => `asleep ${current(value)}`,
+  awakeMa: (value) => `awake ${value} mA`,
+  bootMs: (value) => `boot ${value} ms`,
+  bootMa: (value) => `booting ${value} mA`,
+  receiveMa: (value) => `receiving ${value} mA more`,
+  transmitMa: (value) => `sending ${value} mA more`,
+  selfDischargePerMonth: (value) => `self-discharge ${100 * value}% a month`,
+  searchesPerMonth: (value) => `${value} search for the gateway a month`,
+  sunHoursPerDay: (value) => `sun ${value} h a day`,
+  panelYield: (value) => `panel yield ${100 * value}%`,
+});
+
+function current(milliamperes: number): string {
+  return milliamperes < 1 ? `${Math.round(1000 * milliamperes)} µA` : `${milliamperes.toFixed(1)} mA`;
+}
+
+/** The lines that `plan` prints. */
+export function describeBattery(estimate: BatteryEstimate): string[] {
+  const { board, capacityMah, sensor, sensorBatteryBuild: sleeper, relay } = estimate;
+  const row = (name: string, { days, meanMa }: BatteryLife): string =>
+    `  ${name.padEnd(22)}${days.toFixed(days < 10 ? 1 : 0).padStart(6)} days  ${current(meanMa).padStart(8)}`;
+  const roundedUp = (mah: number): number => 100 * Math.ceil(mah / 100);
+  const parts = Object.entries(sleeper.partsMa).map(([name, partMa]) => `${name} ${current(partMa)}`);
+  return [
+    `Battery life of a ${board} on ${capacityMah} mAh, calculated`,
+    row("Sensor, default build", sensor),
+    row("Sensor, battery build", sleeper) + (sleeper.keepsSlots ? "" : "  sends unslotted"),
+    ...(relay ? [`${row("Relay", relay)}  must listen, so it never sleeps`] : []),
+    `  The battery build draws: ${parts.join(", ")}.`,
+    sleeper.partsMa.asleep >= 1
+      ? `  This board draws ${current(sleeper.partsMa.asleep)} even asleep, which no firmware can mend. For years on a battery, use a ${BATTERY_BOARD}.`
+      : `  Five years would take ${roundedUp(sleeper.fiveYearsMah)} mAh. Older boards draw 5 to 11 mA asleep: see --board.`,
+    ...(relay
+      ? [
+          `  A solar relay needs a ${Math.ceil(relay.solarPanelW)} W panel, and ${roundedUp(relay.solarBatteryMah)} mAh for ${DARK_DAYS} dark days.`,
+        ]
+      : []),
+    "  Assumed, not measured with this firmware:",
+    ...Object.entries(estimate.figures).map(
+      ([name, { value, source }]) => `    ${FIGURE_LABELS[name](value)}: ${source}`,
+    ),
+  ];
 }
