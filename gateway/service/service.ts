@@ -14,15 +14,15 @@ import type { Reception } from "../forwarder/reception.js";
 import { followKeys, loadKeys } from "../network/keys-file.js";
 import type { Keys } from "../network/keys.js";
 import { StoreReader } from "../store/reader.js";
-import { startRetention } from "../store/retention.js";
 import { Store } from "../store/store.js";
+import { simulatedClock, systemClock } from "../time/clock.js";
 import type { WebServer } from "../web/server.js";
 
 /** At exit the socket is read until it has been quiet this long, so that what it already holds is not lost. */
 const QUIET_MS = 20;
 const MAX_DRAIN_MS = 2000;
 
-export interface ServiceOptions extends Pick<GatewayOptions, "nowUs"> {
+export interface ServiceOptions extends Pick<GatewayOptions, "clock" | "nowUs"> {
   /** Its `service` part says where to listen, store and publish. */
   readonly network: Network;
   /** The default is the network's keys file, which is then followed as it changes. */
@@ -36,7 +36,7 @@ export interface ServiceOptions extends Pick<GatewayOptions, "nowUs"> {
 export interface ServiceEvents {
   /** With a store, the message is on the disk by now. */
   message: [MessageRecord];
-  /** The store has failed, so nothing more is delivered. Close the service. */
+  /** The store is damaged, so nothing more is delivered. Close the service. */
   failure: [Error];
 }
 
@@ -82,6 +82,10 @@ export class Service extends EventEmitter<ServiceEvents> {
     return this.#gateway;
   }
 
+  get store(): Store | undefined {
+    return this.#store;
+  }
+
   get httpAddress(): Address | undefined {
     return this.#web?.address;
   }
@@ -115,10 +119,12 @@ export class Service extends EventEmitter<ServiceEvents> {
     if (!this.#store) this.#closers.push(() => this.#printer?.finish());
     const capture = captureFile === undefined ? undefined : await this.#openCapture(captureFile);
 
+    const clock =
+      this.#options.clock ?? (nowUs ? simulatedClock(nowUs) : systemClock(this.#store?.clockMark));
     const gateway = await Gateway.start({
       settings,
       keys,
-      nowUs,
+      clock,
       listen: service.listen,
       sensorIds: network.sensors.map(({ id }) => id),
       history: this.#store?.history,
@@ -136,28 +142,28 @@ export class Service extends EventEmitter<ServiceEvents> {
   }
 
   async #openStore(folder: string): Promise<void> {
-    const { network, print, nowUs } = this.#options;
-    const { mqtt, retentionDays: days } = network.service;
+    const { network, print } = this.#options;
+    const { mqtt, retentionDays } = network.service;
     // The MQTT client is large, so it is loaded only when it is used.
     const mqttModule = mqtt && (await import("../outputs/mqtt.js"));
-    const store = (this.#store = Store.open(folder, network));
+    const store = (this.#store = Store.open(folder, network, {
+      retentionDays,
+      hasBroker: !!mqtt,
+      log: this.#log,
+    }));
     this.#closers.push(() => store.close());
-    const reader = StoreReader.open(folder);
-    this.#closers.push(() => reader.close());
     store.on("commit", (messages) => this.#release(messages));
     store.on("failure", (error) => this.#fail(error));
     if (print) {
-      const printer = (this.#printer = new Printer(print, this.#log, { reader, rowId: store.lastRowId }));
-      print.stream.on("drain", () => this.#catchUp());
+      const printer = (this.#printer = new Printer(print, this.#log, store));
       this.#closers.push(() => printer.finish());
     }
     if (mqtt && mqttModule) {
+      const reader = StoreReader.open(folder);
+      this.#closers.push(() => reader.close());
       const publisher = (this.#publisher = new mqttModule.Publisher(mqtt, store, reader, this.#log));
       this.#closers.push(() => publisher.close());
     }
-    const nowMs = nowUs ? () => nowUs() / 1000 : Date.now;
-    if (days > 0)
-      this.#closers.push(startRetention(store, { days, hasBroker: !!mqtt, nowMs, log: this.#log }));
   }
 
   /** A capture is an aid, so its failure is said once and stops nothing. */
@@ -176,13 +182,9 @@ export class Service extends EventEmitter<ServiceEvents> {
   }
 
   #feed(store: Store): void {
-    const { receiver } = this.#gateway;
-    store.currentTracks = () => receiver.timeline.tracks;
-    receiver.on("delivery", (delivery) => store.addDelivery(delivery));
-    receiver.on("frame", ({ relay, counter }) => {
-      if (receiver.authenticator && relay !== undefined && counter !== undefined)
-        store.addRelayCounter(relay, counter);
-    });
+    const gateway = this.#gateway;
+    store.follow(gateway.receiver, gateway.clock);
+    gateway.on("round", () => store.save());
   }
 
   /** Paper framing has no counters, so only the store can tell a datagram that comes again much later. */
@@ -202,16 +204,7 @@ export class Service extends EventEmitter<ServiceEvents> {
       this.#web?.addMessage(message);
       if (this.listenerCount("message") > 0) this.emit("message", toRecord(message, this.#legend));
     }
-    this.#catchUp();
-  }
-
-  #catchUp(): void {
-    try {
-      this.#printer?.catchUp();
-      this.#publisher?.catchUp();
-    } catch (error) {
-      this.#fail(error as Error);
-    }
+    this.#publisher?.catchUp();
   }
 
   #fail(error: Error): void {
@@ -251,6 +244,6 @@ export class Service extends EventEmitter<ServiceEvents> {
       await sleep(QUIET_MS);
     }
     await this.#gateway.close();
-    this.#store?.commit();
+    await this.#store?.drain();
   }
 }

@@ -1,66 +1,63 @@
-import type { Database, Statement } from "better-sqlite3";
+// The counters that each node has used. They are apart from the messages, so retention never forgets one.
+import type { Database } from "better-sqlite3";
 import type { NodeRole } from "../../shared/settings.js";
 import { toRanges } from "../network/node-settings.js";
 import type { CounterSource } from "../security/authenticator.js";
 import { REMEMBERED_COUNTERS, type CounterHistory } from "../security/counter-window.js";
+import type { SqlThread } from "./sql-thread.js";
 
 /** A fold rewrites a row for each node, so it waits until that is little beside the log itself. */
 const FOLD_ENTRIES = 50_000;
 
-interface Row {
-  readonly role: NodeRole;
-  readonly node: number;
-  readonly floor: number;
-  readonly accepted: string;
+export const LOG_COUNTER = "INSERT INTO counter_log VALUES (?, ?, ?)";
+
+/** A node's folded ranges and the counters logged since, both as JSON. */
+type Row = [role: NodeRole, node: number, floor: number, ranges: string, logged: string];
+
+const EVERY_NODE = `
+  SELECT role, node, ifnull(floor, -1), ifnull(accepted, '[]'), ifnull(logged, '[]')
+  FROM (SELECT role, node, json_group_array(counter) AS logged FROM counter_log GROUP BY node, role)
+  FULL JOIN counters USING (role, node)`;
+
+/** The counters in a row's `accepted`. */
+export function expandRanges(json: string): number[] {
+  const counters: number[] = [];
+  for (const [first, last] of JSON.parse(json) as [number, number][])
+    for (let counter = Math.max(first, last - REMEMBERED_COUNTERS); counter <= last; counter++)
+      counters.push(counter);
+  return counters;
 }
 
-function toHistory({ floor, accepted: ranges }: Row): CounterHistory {
-  const accepted: number[] = [];
-  for (const [first, last] of JSON.parse(ranges) as [number, number][])
-    for (let counter = first; counter <= last; counter++) accepted.push(counter);
-  return { floor, accepted };
+function toHistory([, , floor, ranges, logged]: Row): CounterHistory {
+  const all = [...new Set(expandRanges(ranges).concat(JSON.parse(logged) as number[]))]
+    .filter((counter) => counter > floor)
+    .sort((a, b) => a - b);
+  return { floor: all.at(-REMEMBERED_COUNTERS - 1) ?? floor, accepted: all.slice(-REMEMBERED_COUNTERS) };
 }
 
-/** The counters that each node has used. They are apart from the messages, so retention never forgets one. */
-export class Counters {
-  readonly #db: Database;
-  readonly #append: Statement<[NodeRole, number, number]>;
+export function readCounters(db: Database): CounterSource {
+  const rows = db.prepare<[], Row>(EVERY_NODE).raw().all();
+  const byNode = new Map(rows.map((row) => [`${row[0]} ${row[1]}`, row]));
+  return (role, node) => {
+    const row = byNode.get(`${role} ${node}`);
+    return row && toHistory(row);
+  };
+}
 
-  constructor(db: Database) {
-    this.#db = db;
-    this.#append = db.prepare("INSERT INTO counter_log VALUES (?, ?, ?)");
-  }
-
-  /** Call it inside a transaction, as `add`. */
-  load(): CounterSource {
-    this.#fold();
-    const rows = this.#db.prepare<[], Row>("SELECT * FROM counters").all();
-    const byNode = new Map(rows.map((row) => [`${row.role} ${row.node}`, row]));
-    return (role, node) => {
-      const row = byNode.get(`${role} ${node}`);
-      return row && toHistory(row);
-    };
-  }
-
-  add(role: NodeRole, node: number, counter: number): void {
-    if (this.#append.run(role, node, counter).lastInsertRowid >= FOLD_ENTRIES) this.#fold();
-  }
-
-  #fold(): void {
-    const logged = this.#db.prepare<[], Pick<Row, "role" | "node"> & { counters: string }>(
-      "SELECT role, node, json_group_array(counter) AS counters FROM counter_log GROUP BY node, role",
-    );
-    const select = this.#db.prepare<[NodeRole, number], Row>(
-      "SELECT * FROM counters WHERE role = ? AND node = ?",
-    );
-    const replace = this.#db.prepare("REPLACE INTO counters VALUES (?, ?, ?, ?)");
-    for (const { role, node, counters } of logged.all()) {
-      const row = select.get(role, node);
-      const before = row ? toHistory(row) : { floor: -1, accepted: [] };
-      const all = before.accepted.concat(JSON.parse(counters) as number[]).sort((a, b) => a - b);
-      const floor = all.at(-REMEMBERED_COUNTERS - 1) ?? before.floor;
-      replace.run(role, node, floor, JSON.stringify(toRanges(all.slice(-REMEMBERED_COUNTERS))));
-    }
-    this.#db.exec("DELETE FROM counter_log");
-  }
+/** Folds the log into one row a node, if it has grown long. */
+export async function foldCounters(thread: SqlThread): Promise<void> {
+  const [[[count]]] = await thread.read<[[[number]]]>(["SELECT count(*) FROM counter_log", [[]]]);
+  if (count < FOLD_ENTRIES) return;
+  const [rows, [lastEntry]] = await thread.read<[Row[], [[number]]]>(
+    [`${EVERY_NODE} WHERE logged IS NOT NULL`, [[]]],
+    ["SELECT max(rowid) FROM counter_log", [[]]],
+  );
+  const folded = rows.map((row) => {
+    const { floor, accepted } = toHistory(row);
+    return [row[0], row[1], floor, JSON.stringify(toRanges(accepted))];
+  });
+  await thread.write(
+    ["REPLACE INTO counters VALUES (?, ?, ?, ?)", folded],
+    ["DELETE FROM counter_log WHERE rowid <= ?", [lastEntry]],
+  );
 }

@@ -1,16 +1,14 @@
 import type { Database, Statement } from "better-sqlite3";
-import type { Message } from "../receiver/message.js";
+import type { Decoded } from "../decoder/decoder.js";
 import type { Legend } from "../network/legend.js";
-import { openToRead, storeError } from "./database.js";
+import { databaseIn, openToRead } from "./database.js";
+import { storeError } from "./errors.js";
+import { Notes } from "./notes.js";
+import { MESSAGE_COLUMNS, readLegends, toStored, type MessageRow, type StoredMessage } from "./rows.js";
+
+export type { StoredMessage };
 
 const PAGE_MESSAGES = 1000;
-
-export interface StoredMessage {
-  /** Rises in the order of delivery. */
-  readonly rowId: number;
-  readonly message: Message;
-  readonly legend: Legend;
-}
 
 export interface MessageFilter {
   /** Sent at or after this, in milliseconds since 1970. */
@@ -20,36 +18,23 @@ export interface MessageFilter {
   readonly sensors?: readonly number[];
 }
 
-type Row = [
-  rowId: number,
-  legendId: number,
-  sensor: number,
-  seq: number,
-  counter: number | null,
-  payload: Buffer,
-  via: Message["via"],
-  sentAtMs: number,
-  sentAtErrorMs: number,
-  receivedAtMs: number,
-  forwarder: string,
-  relay: number | null,
-  rssiDbm: number | null,
-  snrDb: number | null,
-];
+/** With the network time between which its frame ended, which no step of the host's clock upsets. */
+export type TimedMessage = StoredMessage & Pick<Decoded, "earliestUs" | "latestUs">;
 
-const SELECT = `SELECT id, legend_id, sensor, seq, counter, payload, via, sent_at_ms, sent_at_error_ms,
-  received_at_ms, forwarder, relay, rssi_dbm, snr_db FROM messages NOT INDEXED`;
+type Row = [earliestUs: number, latestUs: number, ...MessageRow];
+
+const SELECT = `SELECT earliest_us, latest_us, ${MESSAGE_COLUMNS} FROM messages NOT INDEXED`;
 
 /** The read-only way into a store. It works beside a running gateway, and sees only what is on the disk. */
 export class StoreReader {
   readonly #folder: string;
   readonly #db: Database;
   readonly #after: Statement<[number, number], Row>;
-  readonly #legends = new Map<number, Legend>();
+  #legends: Map<number, Legend>;
 
   static open(folder: string): StoreReader {
     try {
-      return new StoreReader(folder, openToRead(folder));
+      return new StoreReader(folder, openToRead(databaseIn(folder)));
     } catch (error) {
       throw storeError(folder, error);
     }
@@ -59,7 +44,7 @@ export class StoreReader {
     this.#folder = folder;
     this.#db = db;
     this.#after = db.prepare<[number, number], Row>(`${SELECT} WHERE id > ? ORDER BY id LIMIT ?`).raw();
-    this.#loadLegends();
+    this.#legends = readLegends(db);
   }
 
   /** Every legend that the store has had, oldest first. */
@@ -67,13 +52,21 @@ export class StoreReader {
     return [...this.#legends.values()];
   }
 
+  /** One scope of the store's notes, as they are now. */
+  notes<Value>(scope: string): ReadonlyMap<string, Value> {
+    return this.#read(() => new Notes(this.#db).scope(scope));
+  }
+
   /** The next messages in the order of delivery. */
-  after(rowId: number, limit: number): StoredMessage[] {
+  after(rowId: number, limit: number): TimedMessage[] {
     return this.#read(() => this.#after.all(rowId, limit).map((row) => this.#toStored(row)));
   }
 
   /** What is stored now, in the order of delivery. It reads by pages, so a slow caller holds nothing up. */
-  *messages({ fromMs = -Infinity, toMs = Infinity, sensors }: MessageFilter = {}): Generator<StoredMessage> {
+  *messages(
+    { fromMs = -Infinity, toMs = Infinity, sensors }: MessageFilter = {},
+    onProgress?: (share: number) => void,
+  ): Generator<TimedMessage> {
     const inTime = "sent_at_ms >= @fromMs AND sent_at_ms < @toMs";
     const ofSensors = "(@sensors IS NULL OR sensor IN (SELECT value FROM json_each(@sensors)))";
     const bounds = this.#db.prepare<object, [number | null, number | null]>(
@@ -90,6 +83,7 @@ export class StoreReader {
     for (let first = firstId; first <= lastId; first += PAGE_MESSAGES) {
       const last = Math.min(lastId, first + PAGE_MESSAGES - 1);
       yield* this.#read(() => page.all({ ...filter, first, last }).map((row) => this.#toStored(row)));
+      onProgress?.((last - firstId + 1) / (lastId - firstId + 1));
     }
   }
 
@@ -105,29 +99,11 @@ export class StoreReader {
     }
   }
 
-  #loadLegends(): void {
-    const rows = this.#db.prepare<[], [number, string]>("SELECT id, legend FROM legends ORDER BY id").raw();
-    for (const [id, json] of rows.all()) this.#legends.set(id, JSON.parse(json) as Legend);
-  }
-
-  #toStored(row: Row): StoredMessage {
-    const [rowId, legendId, sensor, seq, counter, payload, via, ...rest] = row;
-    const [sentAtMs, sentAtErrorMs, receivedAtMs, forwarder, relay, rssiDbm, snrDb] = rest;
-    if (!this.#legends.has(legendId)) this.#loadLegends();
-    const message = {
-      sensor,
-      seq,
-      counter: counter ?? undefined,
-      payload,
-      via,
-      sentAtMs,
-      sentAtErrorMs,
-      receivedAtMs,
-      forwarder,
-      relay: relay ?? undefined,
-      rssiDbm: rssiDbm ?? undefined,
-      snrDb: snrDb ?? undefined,
-    };
-    return { rowId, message, legend: this.#legends.get(legendId) as Legend };
+  #toStored([earliestUs, latestUs, ...row]: Row): TimedMessage {
+    const { rowId, message, legend } = toStored(row, (id) => {
+      if (!this.#legends.has(id)) this.#legends = readLegends(this.#db);
+      return this.#legends.get(id) as Legend;
+    });
+    return { rowId, message, legend, earliestUs, latestUs };
   }
 }

@@ -1,211 +1,207 @@
 import { EventEmitter } from "node:events";
-import type { Database, Statement } from "better-sqlite3";
-import { TAG_BYTES } from "../../shared/frames/framing.js";
-import type { Decoded } from "../decoder/decoder.js";
-import type { Delivery, Message } from "../receiver/message.js";
-import type { Network } from "../network/network.js";
-import { legendOf } from "../network/legend.js";
-import type { History } from "../receiver/receiver.js";
 import type { Reception } from "../forwarder/reception.js";
-import type { Track } from "../time/timeline.js";
-import { Counters } from "./counters.js";
-import { lockFolder, openToWrite, storeError } from "./database.js";
-
-/** Writes wait this long for company, so that one sync of the disk serves them all. */
-const GROUP_COMMIT_MS = 25;
-/** The decoder holds no more than this, so a restart reads no further back. */
-const MAX_RECALLED_MESSAGES = 65_536;
-const REMEMBERED_REPORTS = 100_000;
+import { legendOf, type Legend } from "../network/legend.js";
+import type { Network } from "../network/network.js";
+import type { Delivery, Message } from "../receiver/message.js";
+import type { History, Receiver } from "../receiver/receiver.js";
+import type { ClockMark, HostClock } from "../time/clock.js";
+import { LOG_COUNTER } from "./counters.js";
+import { createDatabase, databaseIn, lockFolder, sizeOf, withDatabase } from "./database.js";
+import { storeError } from "./errors.js";
+import { Feed } from "./feed.js";
+import type { Hold } from "./retention.js";
+import { INSERT_MESSAGE, toValues, type StoredMessage } from "./rows.js";
+import { identityOf, readSaved, type Saved } from "./saved.js";
+import { MIGRATION, SCHEMA_VERSION } from "./schema.js";
+import { readingsOf, type Reading, type SensorSummary, type Stretches } from "./sensor-index.js";
+import { SqlThread, type Step } from "./sql-thread.js";
+import { checkWithLog } from "./stale-log.js";
+import { Upkeep, type UpkeepOptions } from "./upkeep.js";
+import { WriteQueue, type StoreState } from "./write-queue.js";
 
 export interface StoreEvents {
   /** These messages are on the disk now. */
   commit: [readonly Message[]];
-  /** A write failed. What was committed is whole, and the store takes nothing more. */
+  /** The database is damaged. What was committed stays, and the store takes nothing more. */
   failure: [Error];
 }
 
-/** It is stored and compared as it stands. The name is no part of it, since a network may be renamed. */
-function identityOf({ settings }: Network): string {
-  return `the ${settings.framing} network with id ${settings.networkId}`;
-}
-
-/** One gateway's durable state. Each commit holds messages, counters and tracks as of one moment. */
+/**
+ * One gateway's durable state. No method waits for the disk. Each commit holds messages, counters, notes and
+ * tracks as of one moment.
+ */
 export class Store extends EventEmitter<StoreEvents> {
   readonly folder: string;
   /** Random, and fixed when the store is created. */
   readonly id: string;
-  /** The state when it was opened. */
+  /** These three are as they were when it was opened. */
   readonly history: History;
-  /** Asked at each commit. */
-  currentTracks: () => readonly Track[];
+  readonly clockMark: ClockMark | undefined;
+  readonly sensors: ReadonlyMap<number, SensorSummary>;
+  /** What retention must spare, by any name. They are not stored. */
+  readonly holds = new Map<string, Hold>();
   /** The newest committed message. */
   lastRowId: number;
   /** The broker has every message up to this one. */
   publishedRowId: number;
-  readonly #db: Database;
+  readonly #saved: Saved;
   readonly #lock: { close(): void };
-  readonly #counters: Counters;
   readonly #legendId: number;
-  readonly #statements = new Map<string, Statement>();
-  #pending: Message[] = [];
-  #timer: NodeJS.Timeout | undefined;
-  #hasFailed = false;
+  readonly #thread: SqlThread;
+  readonly #queue: WriteQueue;
+  readonly #feed: Feed;
+  readonly #upkeep: Upkeep;
+  #source: { readonly receiver: Receiver; readonly clock: HostClock | undefined } | undefined;
 
-  static open(folder: string, network: Network): Store {
+  /** Opens or creates the store of one network. */
+  static open(folder: string, network: Network, options: UpkeepOptions = {}): Store {
+    const path = databaseIn(folder);
     let lock: { close(): void } | undefined;
-    let db: Database | undefined;
     try {
       lock = lockFolder(folder);
-      db = openToWrite(folder, identityOf(network));
-      return db.transaction((db, lock) => new Store(folder, network, db, lock))(db, lock);
+      if (sizeOf(path) === undefined) createDatabase(path, identityOf(network));
+      checkWithLog(path, (line) => options.log?.(line));
+      const saved = withDatabase(path, (db) => readSaved(db, folder, network));
+      return new Store(folder, saved, legendOf(network), lock, options);
     } catch (error) {
-      db?.close();
       lock?.close();
       throw storeError(folder, error);
     }
   }
 
-  private constructor(folder: string, network: Network, db: Database, lock: { close(): void }) {
+  private constructor(
+    folder: string,
+    saved: Saved,
+    legend: Legend,
+    lock: { close(): void },
+    options: UpkeepOptions,
+  ) {
     super();
     this.folder = folder;
-    this.#db = db;
+    this.id = saved.id;
+    this.history = saved.history;
+    this.clockMark = saved.clockMark;
+    this.sensors = saved.sensors;
+    this.lastRowId = saved.lastRowId;
+    this.publishedRowId = saved.publishedRowId;
+    this.#saved = saved;
     this.#lock = lock;
-    this.#counters = new Counters(db);
-    const legend = JSON.stringify(legendOf(network));
-    this.#sql("INSERT OR IGNORE INTO legends (legend) VALUES (?)").run(legend);
-    this.#legendId = this.#value("SELECT id FROM legends WHERE legend = ?", legend);
-    this.id = this.#value("SELECT store_id FROM state");
-    this.publishedRowId = this.#value("SELECT published_id FROM state");
-    this.lastRowId = this.#value("SELECT ifnull(max(seq), 0) FROM sqlite_sequence WHERE name = 'messages'");
-    const tracks = JSON.parse(this.#value("SELECT tracks FROM state")) as Track[];
-    this.currentTracks = () => tracks;
-    const { framing, payloadBytes } = network.settings;
-    const bodyBytes = payloadBytes + (framing === "secure" ? TAG_BYTES : 0);
-    this.history = {
-      tracks,
-      counters: this.#counters.load(),
-      decodedSince: (timeUs) => this.#decodedSince(timeUs, bodyBytes),
-    };
+    const { legends } = saved;
+    const json = JSON.stringify(legend);
+    this.#legendId =
+      [...legends].find(([, old]) => JSON.stringify(old) === json)?.[0] ?? Math.max(0, ...legends.keys()) + 1;
+    legends.set(this.#legendId, legend);
+    const opening: Step[] = [["INSERT OR IGNORE INTO legends VALUES (?, ?)", [[this.#legendId, json]]]];
+    if (saved.version < SCHEMA_VERSION) opening.unshift([MIGRATION]);
+
+    const log = options.log ?? (() => undefined);
+    const thread = (this.#thread = new SqlThread(folder));
+    this.#feed = new Feed(thread, (id) => this.legend(id), saved.lastRowId, log);
+    this.#upkeep = new Upkeep(thread, this, saved, options);
+    this.#queue = new WriteQueue({ thread, folder, opening, closing: () => this.#stateSteps(), log });
+    this.#queue.on("failure", (error) => this.emit("failure", error));
+    this.#queue.on("commit", (messages, lastRowId) => {
+      this.lastRowId = lastRowId;
+      this.#feed.add(messages, lastRowId, legend);
+      this.#upkeep.afterCommit();
+      this.emit("commit", messages);
+    });
+    saved.notes.onChange = () => this.save();
   }
 
-  addDelivery({ message, decoded }: Pick<Delivery, "message" | "decoded">): void {
-    this.#write(() => {
-      this.#sql("INSERT INTO messages VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)").run(
-        this.#legendId,
-        message.sensor,
-        message.seq,
-        message.counter,
-        // SQLite would make each small array move to memory of its own. A Buffer comes from a pool.
-        Buffer.from(message.payload),
-        message.via,
-        message.sentAtMs,
-        message.sentAtErrorMs,
-        message.receivedAtMs,
-        message.forwarder,
-        message.relay,
-        message.rssiDbm,
-        message.snrDb,
-        message.counter === undefined ? null : Buffer.from(decoded.body),
-        decoded.earliestUs,
-        decoded.latestUs,
-      );
-      if (message.counter !== undefined) this.#counters.add("sensor", message.sensor, message.counter);
-      this.#pending.push(message);
+  get state(): StoreState {
+    return this.#queue.state;
+  }
+
+  get journalStartUs(): number {
+    const receiver = this.#source?.receiver;
+    if (!receiver) return 0;
+    return Math.max(0, ...receiver.timeline.tracks.map(({ timeUs }) => timeUs)) - receiver.decoder.memoryUs;
+  }
+
+  /** Keeps all that this receiver needs to go on after a restart. */
+  follow(receiver: Receiver, clock?: HostClock): void {
+    this.#source = { receiver, clock };
+    receiver.on("delivery", (delivery) => this.addDelivery(delivery));
+    receiver.on("frame", ({ relay, counter }) => {
+      if (receiver.authenticator && relay !== undefined && counter !== undefined)
+        this.addRelayCounter(relay, counter);
     });
+  }
+
+  addDelivery(delivery: Pick<Delivery, "message" | "decoded">): void {
+    const { message } = delivery;
+    const isTaken = this.#queue.add(INSERT_MESSAGE, toValues(delivery, this.#legendId), message);
+    if (isTaken && message.counter !== undefined)
+      this.#queue.addAlways(LOG_COUNTER, ["sensor", message.sensor, message.counter]);
   }
 
   addRelayCounter(relay: number, counter: number): void {
-    this.#write(() => this.#counters.add("relay", relay, counter));
+    this.#queue.add(LOG_COUNTER, ["relay", relay, counter]);
   }
 
   /** Returns false if this forwarder has already reported this frame with this `tmst`. */
-  addReport({ tmst, forwarder, bytes }: Reception): boolean {
-    const isNew = this.#write(() => {
-      const insert = this.#sql("INSERT OR IGNORE INTO reports VALUES (NULL, ?, ?, ?)");
-      const { changes, lastInsertRowid } = insert.run(tmst, forwarder, bytes);
-      if (changes === 0) return false;
-      this.#sql("DELETE FROM reports WHERE id = ?").run(Number(lastInsertRowid) - REMEMBERED_REPORTS);
-      return true;
-    });
-    return isNew ?? true;
+  addReport(reception: Reception): boolean {
+    return this.#saved.reports.add(reception, this.#queue);
   }
 
   /** A crash may take this back, and then a few messages are published again under the same ids. */
   markPublished(rowId: number): void {
-    this.#write(() => (this.publishedRowId = rowId));
+    this.publishedRowId = rowId;
+    this.save();
   }
 
-  /** Deletes up to `limit` messages that were sent before a time, none after `lastRowId`. Returns how many. */
-  deleteBefore(timeMs: number, lastRowId: number, limit: number): number {
-    const old =
-      "SELECT id FROM messages INDEXED BY messages_by_time WHERE sent_at_ms < ? AND id <= ? LIMIT ?";
-    const remove = this.#sql(`DELETE FROM messages WHERE id IN (${old})`);
-    return this.#write(() => remove.run(timeMs, lastRowId, limit).changes) ?? 0;
+  /** A small Map of JSON values that outlasts restarts. A value that is changed in place must be set again. */
+  notes<Value>(scope: string): Map<string, Value> {
+    return this.#saved.notes.scope(scope);
   }
 
-  hasMessageBefore(timeMs: number): boolean {
-    return this.#write(() => this.#value("SELECT 1 FROM messages WHERE sent_at_ms < ?", timeMs)) === 1;
+  /** The next messages in the order of delivery, perhaps of one sensor. Fewer than `limit` means no more. */
+  after(rowId: number, limit: number, sensor?: number): Promise<StoredMessage[]> {
+    return this.#feed.after(rowId, limit, sensor);
   }
 
-  /** Makes every write durable. It happens by itself soon after each one. */
-  commit(): void {
-    if (this.#hasFailed || !this.#db.inTransaction) return;
-    const messages = this.#pending;
-    this.#write(() => {
-      const tracks = JSON.stringify(this.currentTracks());
-      this.#sql("UPDATE state SET tracks = ?, published_id = ?").run(tracks, this.publishedRowId);
-      this.#sql("COMMIT").run();
-    });
-    clearTimeout(this.#timer);
-    if (this.#hasFailed) return;
-    this.#pending = [];
-    this.lastRowId += messages.length;
-    this.emit("commit", messages);
+  readings(sensor: number, stretches: Stretches): AsyncGenerator<Reading[]> {
+    return readingsOf(this.#thread, sensor, stretches);
   }
 
-  close(): void {
-    this.commit();
-    this.#db.close();
-    this.#lock.close();
+  legend(id: number): Legend {
+    return this.#saved.legends.get(id) as Legend;
   }
 
-  #write<Result>(change: () => Result): Result | undefined {
-    if (this.#hasFailed) return undefined;
+  /** Asks for a commit soon, even with no message in it. */
+  save(): void {
+    this.#queue.touch();
+  }
+
+  /** Resolves when every write so far is on the disk. That happens by itself soon after each one. */
+  flush(): Promise<void> {
+    return this.#queue.flush();
+  }
+
+  /** The last `flush`, which does not wait for ever. Rejects if the disk would not take the last messages. */
+  drain(): Promise<void> {
+    return this.#queue.drain();
+  }
+
+  /** Drains, and lets go of the folder. */
+  async close(): Promise<void> {
     try {
-      if (!this.#db.inTransaction) {
-        this.#sql("BEGIN IMMEDIATE").run();
-        this.#timer = setTimeout(() => this.commit(), GROUP_COMMIT_MS);
-      }
-      return change();
-    } catch (error) {
-      // Closing the database rolls back whatever is left of the transaction.
-      this.#hasFailed = true;
-      this.emit("failure", storeError(this.folder, error));
-      return undefined;
+      await this.#queue.close();
+    } finally {
+      await this.#upkeep.close();
+      await this.#thread.close();
+      this.#lock.close();
     }
   }
 
-  /** Messages from before a change of payload size can be in no new sum. */
-  *#decodedSince(timeUs: number, bodyBytes: number): Generator<Decoded> {
-    try {
-      yield* this.#sql(
-        `SELECT sensor, seq, via, ifnull(body, payload) AS body, earliest_us AS earliestUs, latest_us AS latestUs
-         FROM messages WHERE id > ? AND latest_us >= ? AND length(ifnull(body, payload)) = ? ORDER BY id`,
-      ).iterate(this.lastRowId - MAX_RECALLED_MESSAGES, timeUs, bodyBytes) as Iterable<Decoded>;
-    } catch (error) {
-      throw storeError(this.folder, error);
-    }
-  }
-
-  #value<Value>(text: string, ...parameters: unknown[]): Value {
-    return this.#sql(text)
-      .pluck()
-      .get(...parameters) as Value;
-  }
-
-  #sql(text: string): Statement {
-    let statement = this.#statements.get(text);
-    if (!statement) this.#statements.set(text, (statement = this.#db.prepare(text)));
-    return statement;
+  #stateSteps(): Step[] {
+    const tracks = this.#source?.receiver.timeline.tracks ?? this.history.tracks;
+    const mark = this.#source?.clock?.mark() ?? this.clockMark ?? null;
+    return [
+      ["UPDATE state SET tracks = ?, published_id = ?", [[JSON.stringify(tracks), this.publishedRowId]]],
+      ["UPDATE progress SET clock = ?", [[JSON.stringify(mark)]]],
+      ...this.#saved.notes.takeChanges(),
+    ];
   }
 }

@@ -84,12 +84,12 @@ function record(sensorCount: number): Traffic {
   return { networkFile, network, datagrams, messages };
 }
 
-function fill(folder: string, network: Network, count: number): void {
+async function fill(folder: string, network: Network, count: number): Promise<void> {
   const store = Store.open(folder, network);
   const [payload, body] = [Buffer.alloc(10), Buffer.alloc(14)];
   for (let i = 0, sentAtMs = Date.now() - 1000 * count; i < count; i++, sentAtMs += 1000) {
     // Left to itself the store commits on a timer, which cannot fire in this loop.
-    if (i % 10_000 === 0) store.commit();
+    if (i % 10_000 === 0) await store.flush();
     const counter = Math.floor(i / network.sensors.length);
     const name = { sensor: 1 + (i % network.sensors.length), seq: counter % 4096, via: "direct" } as const;
     store.addDelivery({
@@ -105,7 +105,7 @@ function fill(folder: string, network: Network, count: number): void {
       decoded: { ...name, body, earliestUs: -1e9, latestUs: -1e9 },
     });
   }
-  store.close();
+  await store.close();
 }
 
 /** The time runs until the server has exited, so it covers the last commit and the last line. */
@@ -142,7 +142,7 @@ async function measureGateway(
   history: number,
 ): Promise<Result> {
   const data = mkdtempSync(join(scratch, "data-"));
-  fill(data, network, history);
+  await fill(data, network, history);
   const args = ["gateway", "--network", networkFile, "--data", data, "--json"];
   const result = await measure("../../../dist/tools/cli/main.js", args, datagrams);
   if (result.lines !== messages)

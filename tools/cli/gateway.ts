@@ -7,6 +7,7 @@ import { parseAddress } from "../../gateway/network/address.js";
 import type { Address } from "../../gateway/network/network.js";
 import { fileCause } from "../../gateway/network/text-file.js";
 import { describeRecord } from "../../gateway/outputs/printer.js";
+import type { ServiceOptions } from "../../gateway/service/service.js";
 import { addNetworkOptions, networkFrom, reportWarnings } from "./network-option.js";
 import { examples, numberIn } from "./options.js";
 
@@ -20,22 +21,27 @@ interface Options {
   readonly quiet?: boolean;
 }
 
-export function define(command: Command): void {
-  command
-    .description("Serve packet forwarders, and store, print and publish every message.")
+/** The flags of a command that runs the gateway, which override the network file. */
+export function addServiceOptions(command: Command): Command {
+  return command
     .option(
       "--listen <address>",
       "where forwarders send their datagrams, 127.0.0.1:1730 by default",
       parseAddress,
     )
-    .option("--json", "print one JSON line a message")
-    .option("--quiet", "print no messages")
     .option("--data <folder>", "keep the store in this folder")
     .option("--retention-days <n>", "delete older messages; 0 keeps everything", numberIn(0, 36_500))
     .option("--http <address>", "serve the live page, /metrics and /health here", parseAddress)
     .option("--no-http", "serve none of them")
     .option("--capture <file>", "append every reception to this file, for xorelay replay");
-  addNetworkOptions(command)
+}
+
+export function define(command: Command): void {
+  command
+    .description("Serve packet forwarders, and store, print and publish every message.")
+    .option("--json", "print one JSON line a message")
+    .option("--quiet", "print no messages");
+  addNetworkOptions(addServiceOptions(command))
     .addHelpText(
       "after",
       "\nThese flags override the network file. Messages go to standard output, logs to standard error.",
@@ -55,7 +61,7 @@ function log(line: string): void {
 }
 
 /** Resolves on a signal or when the output's reader leaves, and with an error if the output fails otherwise. */
-function whenToStop(): Promise<Error | undefined> {
+export function whenToStop(): Promise<Error | undefined> {
   return new Promise((stop) => {
     for (const signal of ["SIGTERM", "SIGINT"]) process.on(signal, () => stop(undefined));
     // The other commands exit at once here, but this one has a store to close.
@@ -67,31 +73,34 @@ function whenToStop(): Promise<Error | undefined> {
   });
 }
 
+/** What `startService` needs, from the flags of `addServiceOptions` and the network's own. */
+export async function serviceOptionsFrom(command: Command): Promise<ServiceOptions> {
+  const options = command.opts<Options>();
+  const network = await networkFrom(command);
+  await reportWarnings(network);
+  const configured = network.service;
+  const service = {
+    ...configured,
+    listen: options.listen ?? configured.listen,
+    http: options.http === false ? undefined : (options.http ?? configured.http),
+    dataFolder: options.data === undefined ? configured.dataFolder : resolve(options.data),
+    retentionDays: options.retentionDays ?? configured.retentionDays,
+  };
+  return { network: { ...network, service }, captureFile: options.capture, log };
+}
+
 async function run(options: Options, command: Command): Promise<void> {
   const stopped = whenToStop();
   // Under load V8 would grow its nursery to 32 MB, and let garbage reach four times the live heap.
   setFlagsFromString("--semi-space-growth-factor=1");
   setFlagsFromString("--heap-growing-percent=50");
-  const network = await networkFrom(command);
-  await reportWarnings(network);
-  const configured = network.service;
+  const serviceOptions = await serviceOptionsFrom(command);
   const { startService } = await import("../../gateway/service/service.js");
   const service = await startService({
-    network: {
-      ...network,
-      service: {
-        ...configured,
-        listen: options.listen ?? configured.listen,
-        http: options.http === false ? undefined : (options.http ?? configured.http),
-        dataFolder: options.data === undefined ? configured.dataFolder : resolve(options.data),
-        retentionDays: options.retentionDays ?? configured.retentionDays,
-      },
-    },
-    captureFile: options.capture,
+    ...serviceOptions,
     print: options.quiet
       ? undefined
       : { stream: process.stdout, format: options.json ? JSON.stringify : describeRecord },
-    log,
   });
   const error = await Promise.race([stopped, once(service, "failure").then(() => undefined)]);
   await service.close();

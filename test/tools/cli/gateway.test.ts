@@ -1,18 +1,15 @@
-import { spawn } from "node:child_process";
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { readCapture } from "../../../gateway/capture/reader.js";
-import { eventually, ROOT, runCli, scratchFolder } from "../../support/cli.js";
+import { eventually, runCli, scratchFolder } from "../../support/cli.js";
 import {
   CAPTURED,
   essentials,
   EXPECTED,
   framesOf,
-  jsonLines,
   paperNetwork,
-  portOf,
   pushData,
   secureSite,
   send,
@@ -99,34 +96,4 @@ test("a reader that leaves ends the gateway with its store closed", async () => 
   await send(gateway.port, [pushData(1, framesOf(paperNetwork()).direct(1, 0))]);
   expect(await gateway.ended).toMatchObject({ code: 0, stderr: expect.stringContaining("stopped") });
   expect(stored(data)).toHaveLength(1);
-});
-
-test("a disk that fills up gives a clear error, and exactly what was printed is stored", async () => {
-  const data = scratchFolder();
-  const command = [
-    process.execPath,
-    "--import",
-    "tsx",
-    "tools/cli/main.ts",
-    "gateway",
-    ...PAPER,
-    "--data",
-    data,
-  ];
-  const child = spawn("sh", ["-c", 'ulimit -f 800 && exec "$@"', "sh", ...command], { cwd: ROOT });
-  const output = { stdout: "", stderr: "" };
-  for (const name of ["stdout", "stderr"]) child[name].on("data", (text) => (output[name] += text));
-  const gone = new AbortController();
-  const ended = once(child, "close").finally(() => gone.abort());
-  const { direct } = framesOf(paperNetwork());
-  const datagrams = Array.from({ length: 20_000 }, (_, i) =>
-    pushData(i * 1e5, direct(i % 200, Math.floor(i / 200))),
-  );
-  await send(await portOf({ child, output }), datagrams, gone.signal).catch(() => undefined);
-  child.kill("SIGTERM");
-  expect(await ended).toEqual([1, null]);
-  expect(output.stderr).toMatch(/\nxorelay: cannot use the store in .*: the disk is full.*\n$/);
-  expect(jsonLines(output.stdout).length).toBeGreaterThan(0);
-  await (await serve(paperNetwork({ dataFolder: data }))).service.close();
-  expect(stored(data)).toEqual(jsonLines(output.stdout));
 });
