@@ -5,6 +5,7 @@ import type { NodeSettings, Protocol } from "../shared/settings.js";
 import { zeroCounts, type Counts } from "./counts.js";
 import type { Packet, Ports } from "./ports.js";
 import { Relay } from "./relay/relay.js";
+import { Reporter } from "./reporter.js";
 import type { NodeParts, Role } from "./role.js";
 import { Sensor } from "./sensor/sensor.js";
 import { FrameCounter } from "./storage/frame-counter.js";
@@ -12,7 +13,7 @@ import { Synchroniser } from "./time/synchroniser.js";
 import { Transceiver } from "./transceiver.js";
 
 export interface NodeStatus {
-  /** "paired" is a cooperative relay that has no network time but keeps in step with its lead. */
+  /** "paired" has no time from the gateway, but keeps in step with a relay's own. */
   readonly timing: "synchronised" | "paired" | "unslotted";
   /** Absent until the first beacon. */
   readonly errorBoundUs?: number;
@@ -27,6 +28,7 @@ export interface NodeStatus {
 export class Node {
   readonly #parts: NodeParts;
   readonly #role: Role;
+  readonly #reporter: Reporter | undefined;
 
   constructor(settings: NodeSettings, ports: Ports) {
     const plan = checkNode(settings);
@@ -40,12 +42,13 @@ export class Node {
       settings,
       ports,
       counts,
-      transceiver: new Transceiver(ports.radio, ports.clock, settings.network, counts, onPacket),
+      transceiver: new Transceiver(ports.radio, ports.clock, plan.settings, counts, onPacket),
       sync: new Synchroniser(settings, plan, ports, counts, cipherFor(settings.keys?.beacon)),
       counter: new FrameCounter(ports.storage, settings.generation, plan.framing.seqCount),
       cipher: cipherFor(settings.keys?.node),
     };
     this.#role = settings.role === "sensor" ? new Sensor(this.#parts) : new Relay(this.#parts);
+    this.#reporter = ports.vitals && new Reporter(this.#parts, ports.vitals);
   }
 
   get nextCounter(): number {
@@ -68,6 +71,7 @@ export class Node {
   /** Calls back once the radio is asleep and free for another node. */
   stop(onStopped: () => void): void {
     this.#role.stop();
+    this.#reporter?.stop();
     this.#parts.transceiver.close(onStopped);
   }
 }

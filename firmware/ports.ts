@@ -1,3 +1,4 @@
+import type { Vitals } from "../shared/frames/health.js";
 import type { Aes } from "../shared/security/ccm.js";
 
 export interface Timer {
@@ -39,6 +40,7 @@ export interface Clock {
 export interface Channel {
   readonly frequencyHz: number;
   readonly spreadingFactor: number;
+  readonly bandwidthHz: number;
   readonly syncWord: number;
 }
 
@@ -97,4 +99,6 @@ export interface Ports {
   readonly random: Random;
   readonly aes: Aes;
   readonly reading: Reading;
+  /** Without it the node sends no health reports. */
+  readonly vitals?: () => Vitals;
 }

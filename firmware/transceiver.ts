@@ -42,15 +42,15 @@ export class Transceiver {
     this.#counts = counts;
     this.#onPacket = onPacket;
     this.#alarm = new Alarm(clock);
-    const { region, syncWord, sensorFrequencyHz, relayFrequencyHz } = network;
+    const { region, syncWord, bandwidthHz, sensorFrequencyHz, relayFrequencyHz } = network;
     const budget = new AirtimeBudget(region, sensorFrequencyHz);
     const sharesBand = bandOf(region, sensorFrequencyHz) === bandOf(region, relayFrequencyHz);
     this.sensorLink = {
-      channel: { frequencyHz: sensorFrequencyHz, spreadingFactor: network.sensorSf, syncWord },
+      channel: { frequencyHz: sensorFrequencyHz, spreadingFactor: network.sensorSf, bandwidthHz, syncWord },
       budget,
     };
     this.relayLink = {
-      channel: { frequencyHz: relayFrequencyHz, spreadingFactor: network.relaySf, syncWord },
+      channel: { frequencyHz: relayFrequencyHz, spreadingFactor: network.relaySf, bandwidthHz, syncWord },
       budget: sharesBand ? budget : new AirtimeBudget(region, relayFrequencyHz),
     };
   }
@@ -70,7 +70,7 @@ export class Transceiver {
   afterReception(alarm: Alarm, latestUs: number, callback: () => void): void {
     const nowUs = this.#clock.nowUs();
     if (nowUs >= latestUs || !this.isReceiving()) return callback();
-    alarm.set(nowUs + detectionUs(this.#network.sensorSf), () =>
+    alarm.set(nowUs + detectionUs(this.#network.sensorSf, this.#network.bandwidthHz), () =>
       this.afterReception(alarm, latestUs, callback),
     );
   }
@@ -113,7 +113,7 @@ export class Transceiver {
     onDone?: (result: SendResult) => void,
   ): void {
     const nowUs = this.#clock.nowUs();
-    const frameUs = airtimeUs(link.channel.spreadingFactor, frame.length);
+    const frameUs = airtimeUs(link.channel.spreadingFactor, frame.length, link.channel.bandwidthHz);
     this.#state = "idle";
     if (nowUs > startUs + slackUs) return this.#finish("tooLate", onDone);
     if (!link.budget.spend(nowUs, frameUs)) return this.#finish("overDutyCycle", onDone);

@@ -1,11 +1,17 @@
 import { AirtimeBudget } from "./airtime-budget.js";
-import { bytesWithin } from "./airtime.js";
+import { BANDWIDTH_HZ, WIDE_BANDWIDTH_HZ } from "./airtime.js";
 import { fromHex } from "./bytes.js";
 import { envelopeBytes } from "./frames/envelope.js";
 import { sumCapacity } from "./frames/sum.js";
 import { bandOf, REGIONS } from "./regions.js";
 import { KEY_BYTES } from "./security/ccm.js";
-import { PROTOCOLS, type NetworkSettings, type NodeSettings } from "./settings.js";
+import {
+  ACCESS_METHODS,
+  fromStored,
+  PROTOCOLS,
+  type NetworkSettings,
+  type NodeSettings,
+} from "./settings.js";
 import { SlotPlan } from "./slot-plan.js";
 
 /** Names the setting at fault, so that a caller can put it in the user's own terms. */
@@ -35,6 +41,8 @@ const RANGES: Readonly<Record<NumericSetting, readonly [number, number, number]>
   intervalS: [0.1, 604_800, 0],
   relayCount: [0, MAX_RELAYS, 1],
   gatewayCount: [1, 15, 1],
+  sensorSlots: [0, 0xffff, 1],
+  bandwidthHz: [BANDWIDTH_HZ, WIDE_BANDWIDTH_HZ, 1],
   networkId: [0, 2 ** 18 - 1, 1],
   payloadBytes: [1, 200, 1],
   idBytes: [1, 2, 1],
@@ -82,12 +90,12 @@ function checkChannel(
   frameUs: number,
 ): void {
   const { region } = settings;
-  const band = bandOf(region, settings[setting]);
+  const band = bandOf(region, settings[setting], settings.bandwidthHz);
   if (!band) {
     const bands = REGIONS[region].bands.map((b) => `${b.fromHz / 1e6}-${b.toHz / 1e6}`).join(", ");
     throw new SettingsError(
       setting,
-      `must put the whole 125 kHz channel inside one ${region} band: ${bands} MHz`,
+      `must put the whole ${settings.bandwidthHz / 1000} kHz channel inside one ${region} band: ${bands} MHz`,
     );
   }
   const highestDbm = Math.floor(band.maxEirpDbm - settings.antennaGainDbi + 1e-9);
@@ -115,7 +123,7 @@ function checkSensors(plan: SlotPlan): void {
     "intervalS",
     `must be at least ${shortestS} s to fit the slot and the duty cycle`,
   );
-  const shortestPeriodS = Math.ceil(Math.max(4 * plan.roundUs, beaconUs / sustainedDuty) / 1e6);
+  const shortestPeriodS = Math.ceil(Math.max(4 * plan.beaconsUs, beaconUs / sustainedDuty) / 1e6);
   demand(
     !hasBeacons || settings.beaconPeriodS >= shortestPeriodS,
     "beaconPeriodS",
@@ -123,12 +131,65 @@ function checkSensors(plan: SlotPlan): void {
   );
 }
 
+function checkOwnedSlots({ settings, owned, slotUs, roundUs }: SlotPlan): void {
+  if (!owned) return;
+  demand(
+    settings.beaconPeriodS > 0 || settings.region === "unregulated",
+    "beaconPeriodS",
+    "cannot be 0 with scheduled access, because beacons tell the sensors where their slots are",
+  );
+  demand(
+    owned.blockCount > 0,
+    "beaconPeriodS",
+    `must be at least ${Math.ceil(((owned.blockSlots + 2) * slotUs + roundUs) / 1e6)} s, to leave room for the sensors' and relays' slots`,
+  );
+  const shortestS = Math.ceil(owned.cycleUs / 1e5) / 10;
+  demand(
+    owned.cycleUs <= settings.intervalS * 1e6,
+    "intervalS",
+    `must be at least ${shortestS} s, because the network is too full: with ${settings.sensorSlots} sensor slots, each comes round that seldom`,
+  );
+}
+
+/** The SX1302 has one 500 kHz channel, with one spreading factor, so sensors and relays take turns on it. */
+function checkWideChannel(settings: NetworkSettings): void {
+  demand(
+    ["US915", "AU915", "unregulated"].includes(settings.region),
+    "bandwidthHz",
+    `may be 500 kHz only in US915 and AU915, not in ${settings.region}`,
+  );
+  const why = "at 500 kHz, where sensors and relays share the concentrator's one wide channel";
+  demand(settings.access === "scheduled", "access", `must be scheduled ${why}`);
+  demand(settings.framing === "secure", "framing", `must be secure ${why}`);
+  demand(settings.relaySf === settings.sensorSf, "relaySf", `must be the sensors' spreading factor ${why}`);
+  demand(
+    settings.relayFrequencyHz === settings.sensorFrequencyHz,
+    "relayFrequencyHz",
+    `must be the sensors' frequency ${why}`,
+  );
+}
+
+function checkNarrowChannels(settings: NetworkSettings): void {
+  demand(settings.bandwidthHz === BANDWIDTH_HZ, "bandwidthHz", "must be 125 or 500 kHz");
+  demand(
+    settings.region !== "US915" || settings.fixedChannelAuthorised,
+    "fixedChannelAuthorised",
+    "must be true in US915: one fixed 125 kHz channel is not lawful under FCC Part 15 at these powers, so you need a licence, a shielded bench or a 500 kHz channel",
+  );
+  demand(
+    settings.relaySf !== settings.sensorSf,
+    "relaySf",
+    "must differ from the sensors' spreading factor, which is how their frames are told apart",
+  );
+}
+
 function checkRelays(plan: SlotPlan): void {
   const { settings, framing } = plan;
-  const { protocol, relayCount, receiveWindow, relaySf } = settings;
+  const { protocol, relayCount, receiveWindow } = settings;
   demand(relayCount > 0, "relayCount", `must be at least 1 for the ${protocol} protocol`);
   demand(
     settings.beaconPeriodS === 0 ||
+      plan.isScheduled ||
       2 * plan.cycleSlots * plan.slotUs <= plan.roundPeriodUs ||
       (protocol === "sliding" && relayCount === 1),
     "beaconPeriodS",
@@ -156,13 +217,21 @@ function checkRelays(plan: SlotPlan): void {
     );
     return;
   }
-  const slotBytes = bytesWithin(relaySf, plan.sensorAirtimeUs);
+  const isWide = settings.bandwidthHz === WIDE_BANDWIDTH_HZ;
+  const slotBytes = plan.relayBytesWithin(plan.sensorAirtimeUs);
   const messagesPerFrame =
     protocol === "immediate" || protocol === "uncoded" ? 1 : Math.min(2, receiveWindow);
   demand(
     sumCapacity(framing, slotBytes) >= messagesPerFrame,
-    "relaySf",
-    "makes the relay's frame overrun its slot: keep it below the sensors' spreading factor",
+    isWide ? "protocol" : "relaySf",
+    isWide
+      ? "makes the relay's sum overrun its slot on a shared 500 kHz channel: use sliding, immediate or uncoded"
+      : "makes the relay's frame overrun its slot: keep it below the sensors' spreading factor",
+  );
+  demand(
+    !isWide || relayCount === 1,
+    "protocol",
+    "must be sliding for several relays on a shared 500 kHz channel, or they would repeat each other",
   );
   demand(
     plan.horizonUs >= 1e6,
@@ -174,7 +243,7 @@ function checkRelays(plan: SlotPlan): void {
   }
   const shortestWindow = protocol === "cooperative" ? relayCount / 2 : relayCount - 1;
   demand(
-    protocol === "immediate" || receiveWindow >= shortestWindow,
+    protocol === "immediate" || plan.isScheduled || receiveWindow >= shortestWindow,
     "receiveWindow",
     `must be at least ${shortestWindow} slots for ${relayCount} relays to take turns`,
   );
@@ -185,7 +254,7 @@ export function checkNetwork(settings: NetworkSettings): SlotPlan {
   demandOneOf("protocol", settings.protocol, PROTOCOLS);
   demandOneOf("framing", settings.framing, ["paper", "secure"]);
   demandOneOf("region", settings.region, Object.keys(REGIONS));
-  demandOneOf("access", settings.access, ["slotted", "aloha"]);
+  demandOneOf("access", settings.access, ACCESS_METHODS);
   demandOneOf("traffic", settings.traffic, ["exponential", "periodic"]);
   for (const setting of Object.keys(RANGES) as NumericSetting[])
     demandRange(setting, settings[setting], ...RANGES[setting]);
@@ -194,15 +263,12 @@ export function checkNetwork(settings: NetworkSettings): SlotPlan {
     "syncWord",
     "must be 0x12 or 0x34, the only two that the SX1302 forwarder can hear",
   );
+  if (settings.bandwidthHz === WIDE_BANDWIDTH_HZ) checkWideChannel(settings);
+  else checkNarrowChannels(settings);
   demand(
-    settings.region !== "US915" || settings.fixedChannelAuthorised,
-    "fixedChannelAuthorised",
-    "must be true in US915: one fixed 125 kHz channel is not lawful under FCC Part 15 at these powers, so you need a licence or a shielded bench",
-  );
-  demand(
-    settings.relaySf !== settings.sensorSf,
-    "relaySf",
-    "must differ from the sensors' spreading factor, which is how their frames are told apart",
+    settings.access !== "scheduled" || settings.sensorSlots > 0,
+    "sensorSlots",
+    "must be at least 1 for scheduled access",
   );
   for (const setting of ["guardUs", "turnaroundUs"] as const) {
     const isEnough = settings.region === "unregulated" || settings[setting] >= MIN_REAL_MARGIN_US;
@@ -214,6 +280,7 @@ export function checkNetwork(settings: NetworkSettings): SlotPlan {
   }
   const plan = new SlotPlan(settings);
   checkSensors(plan);
+  checkOwnedSlots(plan);
   if (settings.protocol !== "none") checkRelays(plan);
   return plan;
 }
@@ -222,7 +289,7 @@ export function checkNetwork(settings: NetworkSettings): SlotPlan {
 export function checkNode(settings: NodeSettings): SlotPlan {
   demandOneOf("role", settings.role, ["sensor", "relay"]);
   demand(typeof settings.network === "object" && settings.network !== null, "network", "is missing");
-  const plan = checkNetwork(settings.network);
+  const plan = checkNetwork(fromStored(settings.network));
   const lastSensor = plan.framing.sensorCount - 1;
   demandRange("id", settings.id, 0, settings.role === "sensor" ? lastSensor : MAX_RELAYS - 1, 1);
   demandRange("generation", settings.generation, 0, MAX_GENERATION, 1);

@@ -76,8 +76,12 @@ export const REGIONS: Readonly<Record<RegionName, Region>> = Object.freeze({
 });
 
 /** The band that holds the whole channel, edges included. */
-export function bandOf(region: RegionName, frequencyHz: number): Band | undefined {
-  const halfHz = BANDWIDTH_HZ / 2;
+export function bandOf(
+  region: RegionName,
+  frequencyHz: number,
+  bandwidthHz: number = BANDWIDTH_HZ,
+): Band | undefined {
+  const halfHz = bandwidthHz / 2;
   return REGIONS[region].bands.find(
     (b) => frequencyHz - halfHz >= b.fromHz && frequencyHz + halfHz <= b.toHz,
   );

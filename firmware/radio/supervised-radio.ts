@@ -199,7 +199,7 @@ export class SupervisedRadio implements Radio {
     this.#noSoonerThan(startUs - TRANSMIT_START_US, () => {
       this.#bus.setMode(Mode.transmit);
       this.#state = "sending";
-      this.#awaitOverdue(airtimeUs(channel.spreadingFactor, bytes.length));
+      this.#awaitOverdue(airtimeUs(channel.spreadingFactor, bytes.length, channel.bandwidthHz));
     });
   }
 

@@ -4,12 +4,13 @@ import type { NodeParts } from "../role.js";
 
 /** Late enough to follow the beacon before it, early enough to build this one. */
 const BUILD_LEAD_US = 40_000;
-/** A pair beacon that happens to overlap the gateway's would do so in every round, so the lead skips some. */
+/** A beacon on a relay's own time that happens to overlap the gateway's would do so in every round, so some are skipped. */
 const LISTEN_EVERY_ROUNDS = 3;
 
 /**
  * Sends a relay's own beacon in each round. With network time it serves sensors that cannot hear the
- * gateway. Without it, a cooperative pair's lead still sends one, which keeps its partner interleaved.
+ * gateway. Without it, the relay may still send one on its own time: to keep its sensors in their own
+ * slots or, as a cooperative pair's lead, to keep its partner interleaved.
  */
 export class BeaconRepeater {
   readonly #parts: NodeParts;
@@ -43,28 +44,23 @@ export class BeaconRepeater {
     const { sync, settings, ports, transceiver } = this.#parts;
     const { plan, timebase, beacon } = sync;
     const roundS = Math.round((startUs - position * plan.beaconSpacingUs) / 1e6);
-    const forPair = !sync.isSynchronised;
+    const forPair = sync.holdsTime || !sync.isSynchronised;
     const { relayCount, beaconPeriodS } = plan.settings;
-    if (settings.id >= relayCount) return;
-    if (
-      forPair &&
-      beaconPeriodS > 0 &&
-      (roundS / beaconPeriodS) % LISTEN_EVERY_ROUNDS === LISTEN_EVERY_ROUNDS - 1
-    )
-      return;
-    if (
-      forPair
-        ? !sync.leadsPair || !sync.claimRound(roundS, true)
-        : !beacon || settings.repeatsBeacons === false
-    )
-      return;
+    const isLookingForGateway =
+      !sync.isSynchronised && beaconPeriodS > 0 && (roundS / beaconPeriodS + 1) % LISTEN_EVERY_ROUNDS === 0;
+    if (settings.id >= relayCount || isLookingForGateway) return;
+    const maySend =
+      forPair && !sync.holdsTime
+        ? sync.leadsPair && sync.claimRound(roundS, true)
+        : beacon && settings.repeatsBeacons !== false;
+    if (!maySend) return;
     const frame = encodeBeacon(plan.framing, sync.beaconCipher, {
       roundS,
       position,
       forPair,
       errorUs: (forPair ? 0 : timebase.errorUs()) + ports.clock.quality.timerJitterUs / 2,
       epoch: beacon?.epoch ?? this.#pairEpoch,
-      schedule: plan.settings,
+      schedule: plan.schedule,
       losses: beacon?.losses ?? [],
     });
     transceiver.send(transceiver.sensorLink, frame, timebase.toLocalUs(startUs), 0);

@@ -1,4 +1,3 @@
-import { airtimeUs } from "../../shared/airtime.js";
 import type { Summand } from "../../shared/frames/framing.js";
 import type { NodeParts } from "../role.js";
 import type { Code } from "./code.js";
@@ -12,7 +11,7 @@ export class ForwardCode implements Code {
 
   constructor(parts: NodeParts) {
     const { settings, framing, sensorAirtimeUs } = parts.sync.plan;
-    const spacingUs = airtimeUs(settings.relaySf, framing.sensorFrameBytes) + settings.turnaroundUs;
+    const spacingUs = parts.sync.plan.relayFrameUs(framing.sensorFrameBytes) + settings.turnaroundUs;
     this.#parts = parts;
     this.#capacity = Math.floor((sensorAirtimeUs + settings.turnaroundUs) / spacingUs);
   }

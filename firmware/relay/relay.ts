@@ -12,6 +12,7 @@ import { WindowSchedule } from "./window-schedule.js";
 /** A protocol is a schedule and a code. A relay with no turn only listens for beacons. */
 function startProtocol(parts: NodeParts): RelaySchedule | undefined {
   const { protocol, relayCount, beaconPeriodS } = parts.sync.plan.settings;
+  const Window = parts.sync.plan.isScheduled ? ImmediateSchedule : WindowSchedule;
   switch (parts.settings.id < relayCount ? protocol : "none") {
     case "none":
       parts.transceiver.setListening(beaconPeriodS > 0);
@@ -19,10 +20,10 @@ function startProtocol(parts: NodeParts): RelaySchedule | undefined {
     case "immediate":
       return new ImmediateSchedule(parts, new ForwardCode(parts));
     case "uncoded":
-      return new WindowSchedule(parts, new ForwardCode(parts));
+      return new Window(parts, new ForwardCode(parts));
     case "single":
     case "cooperative":
-      return new WindowSchedule(parts, new SumCode(parts));
+      return new Window(parts, new SumCode(parts));
     case "sliding":
       return new SlidingSchedule(parts, new SlidingCode(parts));
   }

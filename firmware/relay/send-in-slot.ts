@@ -1,11 +1,10 @@
-import { airtimeUs } from "../../shared/airtime.js";
 import type { NodeParts } from "../role.js";
 
 function sendInOrder(parts: NodeParts, frames: readonly Uint8Array[], startUs: number, endUs: number): void {
   if (frames.length === 0) return;
   const { transceiver, ports } = parts;
   const link = transceiver.relayLink;
-  const slackUs = endUs - startUs - airtimeUs(link.channel.spreadingFactor, frames[0].length);
+  const slackUs = endUs - startUs - parts.sync.plan.relayFrameUs(frames[0].length);
   transceiver.send(link, frames[0], startUs, slackUs, () =>
     sendInOrder(parts, frames.slice(1), ports.clock.nowUs(), endUs),
   );

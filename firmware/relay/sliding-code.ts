@@ -1,4 +1,3 @@
-import { bytesWithin } from "../../shared/airtime.js";
 import { slidingColumns } from "../../shared/codes/sliding-matrix.js";
 import { isBatchFull, shapeFrame, spanCapacity, type Batch } from "../../shared/codes/sliding-size.js";
 import { KIND, sealEnvelope } from "../../shared/frames/envelope.js";
@@ -84,9 +83,9 @@ export class SlidingCode implements Code {
   /** Where sums and beacons share a band, the next beacon's airtime is held back. */
   #lawfulBytes(): number {
     const { sync, ports, transceiver } = this.#parts;
-    const { channel, budget } = transceiver.relayLink;
+    const { budget } = transceiver.relayLink;
     const reserveUs = budget === transceiver.sensorLink.budget && sync.beacon ? sync.plan.beaconAirtimeUs : 0;
-    return bytesWithin(channel.spreadingFactor, budget.availableUs(ports.clock.nowUs(), reserveUs));
+    return sync.plan.relayBytesWithin(budget.availableUs(ports.clock.nowUs(), reserveUs));
   }
 
   /** The gateway's figure for the loss holds only while its beacons keep coming. */

@@ -1,4 +1,3 @@
-import { airtimeUs, detectionUs } from "../../shared/airtime.js";
 import type { Summand } from "../../shared/frames/framing.js";
 import { TURN_START_SLOTS } from "../../shared/slot-plan.js";
 import { Alarm } from "../alarm.js";
@@ -50,7 +49,7 @@ export class SlidingSchedule implements RelaySchedule {
     const { sync, ports } = this.#parts;
     const { slotUs, cycleSlots, settings, roundUs } = sync.plan;
     const delayUs = settings.maxDelayS * 1e6;
-    const sharesAir = settings.relayCount > 1;
+    const sharesAir = settings.relayCount > 1 || sync.plan.isScheduled;
     let waitUs = (BUILD_SLOTS + TURN_START_SLOTS) * slotUs;
     if (sharesAir)
       waitUs += sync.isSynchronised ? cycleSlots * slotUs : ports.random() * UNSYNCHRONISED_SPREAD * delayUs;
@@ -63,6 +62,14 @@ export class SlidingSchedule implements RelaySchedule {
     const { sync, transceiver, ports } = this.#parts;
     const { plan, timebase } = sync;
     this.#state = "due";
+    if (plan.isScheduled && sync.isSlotted) {
+      const turn = plan.nextTurn(this.#parts.settings.id, plan.firstSlotFrom(timebase.nowUs()) + BUILD_SLOTS);
+      const startUs = timebase.toLocalUs(plan.frameStartUs(turn));
+      return this.#alarm.set(startUs - plan.slotUs, () => {
+        const frames = this.#code.flush();
+        this.#alarm.set(startUs - plan.frameOffsetUs, () => this.#send(frames));
+      });
+    }
     if (!sync.isSynchronised) {
       const frames = this.#code.flush();
       return transceiver.afterReception(this.#alarm, ports.clock.nowUs() + 2 * plan.slotUs, () =>
@@ -89,8 +96,8 @@ export class SlidingSchedule implements RelaySchedule {
   #awaitIdleSlot(frames: readonly Uint8Array[], turn: number, slot: number): void {
     const { sync, transceiver } = this.#parts;
     const { plan, timebase } = sync;
-    const { guardUs, sensorSf } = plan.settings;
-    const decideUs = timebase.toLocalUs(slot * plan.slotUs + guardUs + detectionUs(sensorSf));
+    const { guardUs } = plan.settings;
+    const decideUs = timebase.toLocalUs(slot * plan.slotUs + guardUs + plan.detectionUs);
     this.#alarm.set(decideUs, () => {
       const currentSlot = Math.floor(timebase.nowUs() / plan.slotUs);
       const chancesLeft = turn + TURN_START_SLOTS - 1 - currentSlot;
@@ -107,7 +114,7 @@ export class SlidingSchedule implements RelaySchedule {
   #send(frames: readonly Uint8Array[]): void {
     const { ports, sync } = this.#parts;
     sendAtOnce(this.#parts, frames);
-    const frameUs = airtimeUs(sync.plan.settings.relaySf, frames[0]?.length ?? 0);
+    const frameUs = sync.plan.relayFrameUs(frames[0]?.length ?? 0);
     this.#alarm.set(ports.clock.nowUs() + frameUs + sync.plan.slotUs, () => {
       this.#state = "empty";
       this.#review();

@@ -1,4 +1,3 @@
-import { bytesWithin } from "../../shared/airtime.js";
 import { xorInto } from "../../shared/bytes.js";
 import { KIND, sealEnvelope } from "../../shared/frames/envelope.js";
 import type { Name, Summand } from "../../shared/frames/framing.js";
@@ -14,9 +13,10 @@ export class SumCode implements Code {
   readonly #body: Uint8Array;
 
   constructor(parts: NodeParts) {
-    const { settings, framing, sensorAirtimeUs } = parts.sync.plan;
+    const { plan } = parts.sync;
+    const { framing } = plan;
     this.#parts = parts;
-    this.#capacity = sumCapacity(framing, bytesWithin(settings.relaySf, sensorAirtimeUs));
+    this.#capacity = sumCapacity(framing, plan.relayBytesWithin(plan.sensorAirtimeUs));
     this.#body = new Uint8Array(framing.bodyBytes);
   }
 

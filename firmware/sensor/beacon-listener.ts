@@ -1,4 +1,3 @@
-import { detectionUs } from "../../shared/airtime.js";
 import { Alarm } from "../alarm.js";
 import type { Packet } from "../ports.js";
 import type { NodeParts } from "../role.js";
@@ -90,7 +89,7 @@ export class BeaconListener {
       MAX_MARGIN_US,
       sync.timebase.errorUs(startUs) + STEP_MARGIN_US * (this.#missedRounds + 1),
     );
-    const closeUs = startUs + marginUs + detectionUs(sync.plan.settings.sensorSf);
+    const closeUs = startUs + marginUs + sync.plan.detectionUs;
     const close = (): void =>
       transceiver.afterReception(this.#alarm, closeUs + sync.plan.beaconSpacingUs, () => {
         transceiver.setListening(false);

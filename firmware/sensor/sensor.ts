@@ -7,7 +7,7 @@ import { BeaconListener } from "./beacon-listener.js";
 /** Messages that meet a beacon round are spread over this many times its length, so they do not pile up. */
 const ROUND_SPREAD = 4;
 
-/** Sends each reading once: in the next slot while it knows the slots, and at once otherwise. */
+/** Sends each reading once: in its next slot while it knows the slots, and at once otherwise. */
 export class Sensor implements Role {
   readonly #parts: NodeParts;
   readonly #alarm: Alarm;
@@ -62,7 +62,7 @@ export class Sensor implements Role {
   }
 
   #send(frame: Uint8Array): void {
-    const { ports, sync, transceiver, counts } = this.#parts;
+    const { ports, sync, transceiver, counts, settings } = this.#parts;
     const { plan, timebase, isSlotted } = sync;
     const link = transceiver.sensorLink;
     const nowUs = ports.clock.nowUs();
@@ -71,12 +71,17 @@ export class Sensor implements Role {
     const lawfulInUs = link.budget.waitUs(nowUs, plan.sensorAirtimeUs);
     if (lawfulInUs > 0) return retry(lawfulInUs);
     const readyUs = timebase.toNetworkUs(nowUs + plan.settings.turnaroundUs);
-    const startUs = isSlotted ? plan.frameStartUs(plan.firstSlotFrom(readyUs)) : readyUs;
+    const startUs = isSlotted
+      ? plan.frameStartUs(plan.nextOwnedSlot(settings.id, plan.firstSlotFrom(readyUs)))
+      : readyUs;
+    // A beacon may yet move the slot, and the radio is free for other frames until then.
+    if (startUs - readyUs > 2 * plan.slotUs) return retry(startUs - readyUs - plan.slotUs);
     if (sync.isBeaconTime(startUs, plan.sensorAirtimeUs))
       return retry(Math.ceil(ports.random() * ROUND_SPREAD * plan.roundUs));
-    if (!isSlotted && plan.settings.access === "slotted") counts.sentUnslotted++;
+    if (!isSlotted && plan.settings.access !== "aloha") counts.sentUnslotted++;
     transceiver.send(link, frame, timebase.toLocalUs(startUs), isSlotted ? 0 : Infinity, (result) => {
       if (result === "tooLate") retry(0);
+      else if (result === "radioBusy") retry(plan.slotUs);
       else this.#awaitNextReading();
     });
   }

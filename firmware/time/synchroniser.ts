@@ -1,8 +1,12 @@
-import { airtimeUs } from "../../shared/airtime.js";
 import { checkNetwork, SettingsError } from "../../shared/check-settings.js";
 import { decodeBeacon, type Beacon } from "../../shared/frames/beacon.js";
 import type { BlockCipher } from "../../shared/security/ccm.js";
-import { COUNTS_PER_GENERATION, type NodeSettings, type Schedule } from "../../shared/settings.js";
+import {
+  COUNTS_PER_GENERATION,
+  fromStored,
+  type NodeSettings,
+  type Schedule,
+} from "../../shared/settings.js";
 import type { SlotPlan } from "../../shared/slot-plan.js";
 import type { Counts } from "../counts.js";
 import type { Clock, Packet, Ports } from "../ports.js";
@@ -13,6 +17,8 @@ import { Timebase } from "./timebase.js";
 export const RESERVED_ROUNDS = 4;
 /** A pair's own time never shares an epoch with the gateway's, which is one byte. */
 const PAIR_EPOCH_OFFSET = 256;
+/** A relay goes over to its own time while its beacons still leave sensors this share of their allowed error. */
+const SENSORS_ERROR_SHARE = 0.1;
 
 /** Follows beacons: it keeps the node's network time and its current schedule. */
 export class Synchroniser {
@@ -63,12 +69,22 @@ export class Synchroniser {
 
   /** Whether sensors' frames can be expected at slot boundaries. */
   get isSlotted(): boolean {
+    if (this.plan.isScheduled) return this.isInStep || this.holdsTime;
     return this.plan.settings.access === "slotted" && this.isSynchronised;
+  }
+
+  /** Whether this is a relay that has lost the gateway, and keeps its sensors in their own slots by its own clock. */
+  get holdsTime(): boolean {
+    if (!this.plan.isScheduled || this.#settings.role !== "relay" || !this.beacon) return false;
+    const { timerJitterUs, interruptJitterUs } = this.#clock.quality;
+    const passedOnUs = this.timebase.errorUs() + (timerJitterUs + interruptJitterUs) / 2;
+    return this.beacon.forPair || passedOnUs > (1 - SENSORS_ERROR_SHARE) * this.allowedErrorUs;
   }
 
   get leadsPair(): boolean {
     const { role, id } = this.#settings;
-    return role === "relay" && id % 2 === 0 && this.plan.settings.protocol === "cooperative";
+    const { settings, isScheduled } = this.plan;
+    return role === "relay" && id % 2 === 0 && settings.protocol === "cooperative" && !isScheduled;
   }
 
   /** Whether the node should keep this stretch of network time free for beacons. */
@@ -106,10 +122,11 @@ export class Synchroniser {
       this.#counts.beaconsReplayed++;
       return undefined;
     }
-    if (!this.#adopt(beacon.schedule)) return undefined;
+    if (beacon.forPair && this.plan.isScheduled && this.#keepsGatewayTime()) return beacon;
+    if (!this.#adopt(beacon)) return undefined;
     const halfJitterUs = this.#clock.quality.interruptJitterUs / 2;
     this.timebase.observe({
-      localUs: packet.endUs - halfJitterUs - airtimeUs(this.plan.settings.sensorSf, packet.bytes.length),
+      localUs: packet.endUs - halfJitterUs - this.plan.sensorFrameUs(packet.bytes.length),
       networkUs: beacon.roundS * 1e6 + beacon.position * this.plan.beaconSpacingUs,
       errorUs: beacon.errorUs + halfJitterUs,
       epoch: beacon.epoch + (beacon.forPair ? PAIR_EPOCH_OFFSET : 0),
@@ -120,17 +137,28 @@ export class Synchroniser {
 
   #followsLead(beacon: Beacon): boolean {
     const { role, id } = this.#settings;
+    if (this.plan.isScheduled)
+      return role === "sensor" || beacon.position < beacon.schedule.gatewayCount + id;
     const isFromLead = beacon.position === beacon.schedule.gatewayCount + id - 1;
     return role === "relay" && id % 2 === 1 && isFromLead && !this.isSynchronised;
   }
 
-  #adopt(schedule: Schedule): boolean {
-    const current = this.plan.settings;
+  /** Whether what the node knows of the gateway's time will last past the next round. */
+  #keepsGatewayTime(): boolean {
+    const laterUs = this.#clock.nowUs() + 1.5 * this.plan.roundPeriodUs;
+    return !this.beacon?.forPair && this.timebase.errorUs(laterUs) <= this.allowedErrorUs;
+  }
+
+  #adopt({ position, schedule: heard }: Beacon): boolean {
+    const current = this.plan.schedule;
+    // A release 1 relay leaves the sensor slots out of the beacons that it repeats.
+    const isFromRelay = position >= heard.gatewayCount;
+    const schedule = { ...heard, sensorSlots: heard.sensorSlots || (isFromRelay ? current.sensorSlots : 0) };
     const asSent = { ...current, intervalS: Math.round(current.intervalS * 10) / 10 };
     if ((Object.keys(schedule) as (keyof Schedule)[]).every((key) => schedule[key] === asSent[key]))
       return true;
     try {
-      this.plan = checkNetwork({ ...current, ...schedule });
+      this.plan = checkNetwork(fromStored({ ...this.#settings.network, ...schedule }));
       return true;
     } catch (error) {
       if (!(error instanceof SettingsError)) throw error;

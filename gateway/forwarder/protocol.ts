@@ -1,4 +1,4 @@
-import { BANDWIDTH_HZ, PREAMBLE_SYMBOLS } from "../../shared/airtime.js";
+import { PREAMBLE_SYMBOLS } from "../../shared/airtime.js";
 import type { Downlink } from "./reception.js";
 import { isObject, type JsonObject } from "./rxpk.js";
 
@@ -66,7 +66,7 @@ export function encodePullResp(version: number, token: number, downlink: Downlin
     rfch: 0,
     powe: downlink.powerDbm,
     modu: "LORA",
-    datr: `SF${downlink.spreadingFactor}BW${BANDWIDTH_HZ / 1000}`,
+    datr: `SF${downlink.spreadingFactor}BW${downlink.bandwidthHz / 1000}`,
     codr: "4/5",
     // Not inverted as LoRaWAN's downlinks are, so a relay hears beacons without ever leaving the sensors.
     ipol: false,

@@ -21,6 +21,7 @@ export interface Downlink {
   readonly tmst: number;
   readonly frequencyHz: number;
   readonly spreadingFactor: number;
+  readonly bandwidthHz: number;
   readonly powerDbm: number;
   readonly bytes: Uint8Array;
 }

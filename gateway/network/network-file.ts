@@ -1,8 +1,9 @@
 import { homedir } from "node:os";
 import { dirname, parse, resolve } from "node:path";
+import { WIDE_BANDWIDTH_HZ } from "../../shared/airtime.js";
 import { checkNetwork, SettingsError } from "../../shared/check-settings.js";
-import { Framing } from "../../shared/frames/framing.js";
-import { fieldSettings, type NetworkSettings } from "../../shared/settings.js";
+import { fieldSettings, withSensorSlots, type NetworkSettings } from "../../shared/settings.js";
+import type { SlotPlan } from "../../shared/slot-plan.js";
 import { InputError } from "./errors.js";
 import { gatewaysOf, relaysOf, sensorsOf } from "./entries.js";
 import { fieldsOf } from "./field-entries.js";
@@ -60,9 +61,12 @@ export function keysFileFor(networkPath: string): string {
 }
 
 function networkOf(file: NetworkFile, path: string): Network {
-  const settings = settingsOf(file);
-  const framing = new Framing(settings);
+  const given = settingsOf(file);
+  // The framing, which limits the ids, must be sound before they can size the slots.
+  const { framing } = checked(file, withSensorSlots(given, []));
   const sensors = sensorsOf(file, framing);
+  const ids = sensors.map(({ id }) => id);
+  const { settings } = checked(file, withSensorSlots(given, ids));
   const name = file.name ?? parse(path).name;
   const { links } = file;
   return {
@@ -94,16 +98,23 @@ function settingsOf(file: NetworkFile): NetworkSettings {
     if (value !== undefined)
       Object.assign(settings, { [setting]: factor ? Math.round(Number(value) * factor) : value });
   }
+  if (settings.bandwidthHz === WIDE_BANDWIDTH_HZ) {
+    if (file.relay_sf === undefined) settings.relaySf = settings.sensorSf;
+    if (file.relay_frequency_mhz === undefined) settings.relayFrequencyHz = settings.sensorFrequencyHz;
+  }
   if (settings.framing === "secure" && file.network_id === undefined)
     throw new Mistake(["network_id"], "is missing: pick a random number from 0 to 262143");
   if (settings.framing === "secure" && file.id_bytes !== undefined)
     throw new Mistake(["id_bytes"], "applies only to paper framing: remove it");
+  return settings;
+}
+
+function checked(file: NetworkFile, settings: NetworkSettings): SlotPlan {
   try {
-    checkNetwork(settings);
+    return checkNetwork(settings);
   } catch (error) {
     throw error instanceof SettingsError ? inFileTerms(error, file, settings) : error;
   }
-  return settings;
 }
 
 function inFileTerms(
@@ -112,6 +123,7 @@ function inFileTerms(
   settings: NetworkSettings,
 ): Mistake {
   const entry = Object.entries(SETTING_KEYS).find(([, [own]]) => own === setting);
+  if (setting === "sensorSlots") return new Mistake(["sensors"], "are too many to each own a slot");
   if (!entry) {
     const [table, count] =
       setting === "relayCount" ? ["relays", settings.relayCount] : ["gateways", settings.gatewayCount];

@@ -1,4 +1,4 @@
-import type { NetworkSettings } from "../../shared/settings.js";
+import { withSensorSlots, type NetworkSettings } from "../../shared/settings.js";
 
 /** Metres east and north of any fixed point. */
 export type Position = readonly [number, number];
@@ -115,10 +115,11 @@ export function plainNetwork(
   sensorCount: number,
   margins: Margins = PAPER_MARGINS,
 ): Network {
+  const ids = Array.from({ length: sensorCount }, (_, index) => index + 1);
   return {
     name: "xorelay",
-    settings,
-    sensors: Array.from({ length: sensorCount }, (_, index) => ({ id: index + 1 })),
+    settings: withSensorSlots(settings, ids),
+    sensors: ids.map((id) => ({ id })),
     relays: Array.from({ length: settings.relayCount }, (_, id) => ({ id, repeatsBeacons: true })),
     gateways: Array.from({ length: settings.gatewayCount }, () => ({})),
     fields: [],

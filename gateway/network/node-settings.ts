@@ -1,5 +1,5 @@
 import { toHex } from "../../shared/bytes.js";
-import type { NodeRole, NodeSettings } from "../../shared/settings.js";
+import { toStored, type NodeRole, type NodeSettings } from "../../shared/settings.js";
 import { InputError } from "./errors.js";
 import type { Keys } from "./keys.js";
 import type { Network } from "./network.js";
@@ -29,7 +29,7 @@ export function nodeSettingsFor(
   return {
     role,
     id,
-    network: network.settings,
+    network: toStored(network.settings),
     generation: nodeKey?.generation ?? 0,
     ...(relay && {
       serves: relay.serves ?? toRanges(network.sensors.map((sensor) => sensor.id)),

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { REGION_NAMES } from "../../shared/regions.js";
-import { PROTOCOLS, type NetworkSettings } from "../../shared/settings.js";
+import { ACCESS_METHODS, PROTOCOLS, type NetworkSettings } from "../../shared/settings.js";
 import { parseAddress } from "./address.js";
 import { FIELD_BYTES, type PayloadField } from "./network.js";
 
@@ -84,13 +84,14 @@ export const SETTING_KEYS = {
   interval_s: ["intervalS", number],
   traffic: ["traffic", oneOf(["exponential", "periodic"])],
   jitter: ["jitter", number],
-  access: ["access", oneOf(["slotted", "aloha"])],
+  access: ["access", oneOf(ACCESS_METHODS)],
   protocol: ["protocol", oneOf(PROTOCOLS)],
   max_delay_s: ["maxDelayS", number],
   fallback_loss: ["fallbackLoss", number],
   receive_window: ["receiveWindow", number],
   sensor_frequency_mhz: ["sensorFrequencyHz", numberIn(862, 1020, " of MHz"), 1e6],
   relay_frequency_mhz: ["relayFrequencyHz", numberIn(862, 1020, " of MHz"), 1e6],
+  bandwidth_khz: ["bandwidthHz", z.literal([125, 500], "must be 125 or 500"), 1e3],
   sensor_sf: ["sensorSf", number],
   relay_sf: ["relaySf", number],
   sync_word: ["syncWord", number],

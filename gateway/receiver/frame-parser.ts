@@ -1,6 +1,6 @@
-import { BANDWIDTH_HZ, bytesWithin } from "../../shared/airtime.js";
 import { KIND, parseEnvelope, verifyEnvelope, type Envelope } from "../../shared/frames/envelope.js";
 import type { Name, Summand } from "../../shared/frames/framing.js";
+import { decodeReport } from "../../shared/frames/health.js";
 import { decodeSliding } from "../../shared/frames/sliding.js";
 import { decodeSum, type Sum } from "../../shared/frames/sum.js";
 import type { SlotPlan } from "../../shared/slot-plan.js";
@@ -16,9 +16,14 @@ export type ParsedFrame =
       readonly spanAgeS?: number;
     };
 
-type Parsed = ParsedFrame | "bad-crc" | "no-crc" | "foreign" | "beacon";
+type Parsed = ParsedFrame | "bad-crc" | "no-crc" | "foreign" | "beacon" | "report";
 
-/** Says what a reception is, from its shape alone. Secure frames still have to be authenticated. */
+const ROUND_KINDS: readonly number[] = [KIND.beacon, KIND.pairBeacon, KIND.receipt];
+
+/**
+ * Says what a reception is, from its shape alone. Secure frames still have to be authenticated. On a channel
+ * that sensors and relays share, a forwarded frame looks like the sensor's own.
+ */
 export function parseFrame(
   plan: SlotPlan,
   reception: Pick<Reception, "crc" | "bytes" | "spreadingFactor" | "bandwidthHz">,
@@ -26,20 +31,22 @@ export function parseFrame(
   const { framing, settings } = plan;
   const { bytes, spreadingFactor, crc } = reception;
   if (crc !== "good") return crc === "bad" ? "bad-crc" : "no-crc";
-  const isFromRelay = spreadingFactor === settings.relaySf;
-  if (reception.bandwidthHz !== BANDWIDTH_HZ || (!isFromRelay && spreadingFactor !== settings.sensorSf))
+  const onSensorChannel = spreadingFactor === settings.sensorSf;
+  const onRelayChannel = spreadingFactor === settings.relaySf;
+  if (reception.bandwidthHz !== settings.bandwidthHz || !(onSensorChannel || onRelayChannel))
     return "foreign";
   const message = framing.decodeSensorFrame(bytes);
-  if (message) return { kind: isFromRelay ? "forward" : "sensor", names: [message], message };
-  if (isFromRelay && framing.isBareLength(bytes.length)) {
-    const fitsSlot = bytes.length <= bytesWithin(spreadingFactor, plan.sensorAirtimeUs);
+  if (message) return { kind: onSensorChannel ? "sensor" : "forward", names: [message], message };
+  if (onRelayChannel && framing.isBareLength(bytes.length)) {
+    const fitsSlot = bytes.length <= plan.relayBytesWithin(plan.sensorAirtimeUs);
     return fitsSlot && !framing.secure ? parseSum(plan, bytes) : "foreign";
   }
   const envelope = parseEnvelope(framing, bytes);
   if (!envelope || !(framing.secure || verifyEnvelope(framing, undefined, bytes, envelope.counter)))
     return "foreign";
-  if (!isFromRelay)
-    return envelope.kind === KIND.beacon || envelope.kind === KIND.pairBeacon ? "beacon" : "foreign";
+  if (onSensorChannel && ROUND_KINDS.includes(envelope.kind)) return "beacon";
+  if (decodeReport(envelope)) return "report";
+  if (!onRelayChannel) return "foreign";
   if (envelope.kind === KIND.sum) return parseSum(plan, envelope.content, envelope);
   const sliding = envelope.kind === KIND.sliding ? decodeSliding(framing, envelope) : undefined;
   return sliding ? { kind: "sliding", envelope, ...sliding } : "foreign";

@@ -23,7 +23,7 @@ export interface Message {
 
 /** A frame of this network that reached the decoder. A copy from a second forwarder is not another one. */
 export interface HeardFrame {
-  readonly kind: "sensor" | "forward" | "sum" | "sliding";
+  readonly kind: "sensor" | "forward" | "sum" | "sliding" | "repair";
   /** Network time at its end. */
   readonly endUs: number;
   readonly airtimeUs: number;
@@ -33,6 +33,8 @@ export interface HeardFrame {
   /** An envelope's counter: in full in secure framing, and its low bits otherwise. */
   readonly counter?: number;
   readonly names: readonly Name[];
+  /** A relay frame that the receiver needs again after a restart, with `endUs`. */
+  readonly journal?: Uint8Array;
   readonly rssiDbm?: number;
   readonly snrDb?: number;
 }

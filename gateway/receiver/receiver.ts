@@ -1,7 +1,11 @@
 import { EventEmitter } from "node:events";
 import { airtimeUs } from "../../shared/airtime.js";
+import { checkNetwork } from "../../shared/check-settings.js";
+import { decodeBeacon } from "../../shared/frames/beacon.js";
 import type { Summand } from "../../shared/frames/framing.js";
-import { modulo, type SlotPlan } from "../../shared/slot-plan.js";
+import type { NodeHealth } from "../../shared/frames/health.js";
+import type { Schedule } from "../../shared/settings.js";
+import type { SlotPlan } from "../../shared/slot-plan.js";
 import { Decoder, type Decoded } from "../decoder/decoder.js";
 import type { DropReason } from "./drop-reasons.js";
 import { InputError } from "../network/errors.js";
@@ -12,13 +16,17 @@ import type { Reception } from "../forwarder/reception.js";
 import { RelayLosses } from "../time/relay-losses.js";
 import { Authenticator, type CounterSource } from "../security/authenticator.js";
 import type { Keys } from "../network/keys.js";
+import { nodeAes } from "../security/aes.js";
 import { Timeline, type Track } from "../time/timeline.js";
+import { Reports } from "./reports.js";
 
 /** What a store gives back after a restart. */
 export interface History {
   readonly tracks: readonly Track[];
   /** The messages whose `latestUs` is at or after this network time, in their order of delivery. */
   decodedSince(timeUs: number): Iterable<Decoded>;
+  /** The frames that had a `journal` and ended at or after this network time, in their order of arrival. */
+  journalSince?(timeUs: number): Iterable<{ readonly endUs: number; readonly bytes: Uint8Array }>;
   readonly counters: CounterSource;
 }
 
@@ -35,6 +43,9 @@ export interface ReceiverEvents {
   frame: [HeardFrame];
   delivery: [Delivery];
   drop: [DropReason];
+  health: [NodeHealth];
+  /** A relay has repeated a beacon, which shows the schedule that it runs. */
+  relayBeacon: [{ readonly relay: number; readonly schedule: Schedule; readonly airtimeUs: number }];
 }
 
 /** A span's age is rounded up to whole seconds. */
@@ -42,12 +53,15 @@ const AGE_ROUNDING_US = 1_000_000;
 
 /** Turns receptions into messages. It does no IO and reads no clock, so a capture replays to the same answer. */
 export class Receiver extends EventEmitter<ReceiverEvents> {
-  readonly plan: SlotPlan;
+  plan: SlotPlan;
   readonly timeline: Timeline;
   readonly decoder: Decoder;
   readonly losses = new RelayLosses();
   readonly authenticator: Authenticator | undefined;
   readonly #sensorIds: ReadonlySet<number> | undefined;
+  readonly #reports: Reports;
+  /** The longest under any schedule so far, since a relay may miss a change. */
+  #holdUs: number;
   readonly #recent = new RecentFrames();
   /** The frame that the decoder is working on. */
   #current: { reception: Reception; frame: HeardFrame } | undefined;
@@ -59,6 +73,8 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     this.timeline = new Timeline(history?.tracks);
     this.authenticator =
       plan.framing.secure && keys ? new Authenticator(plan.framing, keys, history?.counters) : undefined;
+    this.#reports = new Reports(plan.framing, this.authenticator);
+    this.#holdUs = plan.holdUs;
     this.#sensorIds = sensorIds?.length && !plan.framing.secure ? new Set(sensorIds) : undefined;
     this.decoder = new Decoder({
       onMessage: (decoded) => this.#deliver(decoded),
@@ -71,6 +87,17 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
       this.decoder.restore(decoded);
   }
 
+  /** How many messages each relay has that the gateway still lacks, as far as it knows. */
+  get owed(): ReadonlyMap<number, number> {
+    return new Map();
+  }
+
+  /** Changes what the next beacons announce. It throws a SettingsError if that is impossible. */
+  reschedule(changes: Partial<Schedule>): void {
+    this.plan = checkNetwork({ ...this.plan.settings, ...changes });
+    this.#holdUs = Math.max(this.#holdUs, this.plan.holdUs);
+  }
+
   receive(reception: Reception): void {
     const reason = this.#receive(reception);
     if (reason) this.emit("drop", reason);
@@ -78,6 +105,8 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
 
   #receive(reception: Reception): DropReason | undefined {
     const parsed = parseFrame(this.plan, reception);
+    if (parsed === "report") return this.#addReport(reception.bytes);
+    if (parsed === "beacon") this.#noteBeacon(reception.bytes);
     if (typeof parsed === "string") return parsed;
     if ("message" in parsed && !this.#knows(parsed.message.sensor)) return "unknown-node";
     if (this.#isCopy(reception, parsed)) return "duplicate";
@@ -88,11 +117,12 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
 
     const { forwarder, rssiDbm, snrDb } = reception;
     const endUs = this.timeline.peek(forwarder, reception.tmst, reception.arrivedUs);
-    const frameUs = airtimeUs(reception.spreadingFactor, reception.bytes.length);
-    const relay =
-      parsed.kind === "sensor" ? undefined : (envelope?.source ?? this.#slotOwner(endUs - frameUs / 2));
+    const frameUs = airtimeUs(reception.spreadingFactor, reception.bytes.length, reception.bandwidthHz);
+    const middleUs = endUs - frameUs / 2;
+    const kind = parsed.kind === "sensor" && this.#isForwardingTime(middleUs) ? "forward" : parsed.kind;
+    const relay = kind === "sensor" ? undefined : (envelope?.source ?? this.#slotOwner(middleUs));
     const frame = {
-      kind: parsed.kind,
+      kind,
       endUs,
       airtimeUs: frameUs,
       forwarder,
@@ -139,8 +169,8 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     if (frame.kind === "sensor") return this.decoder.addMessage(message, frame.endUs);
     // Without a tag, a repeated frame that differs from the direct one must not pass for a new message.
     if (!this.authenticator)
-      return this.decoder.addSums([{ names: [message], body: message.body }], frame.endUs, this.plan.holdUs);
-    return this.decoder.addMessage(message, frame.endUs, "relay", this.plan.holdUs);
+      return this.decoder.addSums([{ names: [message], body: message.body }], frame.endUs, this.#holdUs);
+    return this.decoder.addMessage(message, frame.endUs, "relay", this.#holdUs);
   }
 
   #addSums(
@@ -149,7 +179,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   ): ReturnType<Decoder["addSums"]> {
     const { relay, counter, endUs, names } = frame;
     if (parsed.spanAgeS === undefined || relay === undefined || counter === undefined) {
-      return this.decoder.addSums(parsed.sums, endUs, this.plan.holdUs);
+      return this.decoder.addSums(parsed.sums, endUs, this.#holdUs);
     }
     const ageUs = parsed.spanAgeS * 1e6;
     // A frame is built up to a turn before it ends, and what is heard after that goes in the next.
@@ -195,13 +225,39 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     return (this.authenticator?.keys.sensors ?? this.#sensorIds)?.has(sensor) ?? true;
   }
 
-  #slotOwner(timeUs: number): number | undefined {
-    const { settings, slotUs, cycleSlots } = this.plan;
-    if (settings.relayCount === 1) return 0;
-    if (settings.beaconPeriodS === 0) return undefined;
-    const phase = modulo(Math.floor(timeUs / slotUs), cycleSlots);
-    for (let relay = 0; relay < settings.relayCount; relay++)
-      if (this.plan.turnPhase(relay) === phase) return relay;
+  #addReport(frame: Uint8Array): DropReason | undefined {
+    const health = this.#reports.open(frame);
+    if (typeof health === "string") return health;
+    const isKnown =
+      health.role === "sensor" ? this.#knows(health.id) : health.id < this.plan.settings.relayCount;
+    if (!isKnown) return "unknown-node";
+    this.emit("health", health);
     return undefined;
+  }
+
+  #noteBeacon(frame: Uint8Array): void {
+    if (this.listenerCount("relayBeacon") === 0) return;
+    const { plan, authenticator } = this;
+    const beacon = decodeBeacon(plan.framing, authenticator && nodeAes(authenticator.keys.beacon), frame);
+    if (!beacon || beacon.position < beacon.schedule.gatewayCount) return;
+    const { position, schedule } = beacon;
+    this.emit("relayBeacon", {
+      relay: position - schedule.gatewayCount,
+      schedule,
+      airtimeUs: plan.sensorFrameUs(frame.length),
+    });
+  }
+
+  /** On a channel that sensors and relays share, only its slot tells a forwarded frame from the sensor's own. */
+  #isForwardingTime(timeUs: number): boolean {
+    const { relaySf, sensorSf, protocol } = this.plan.settings;
+    const forwards = relaySf === sensorSf && protocol !== "sliding" && protocol !== "none";
+    return forwards && this.plan.relayAt(timeUs) !== undefined;
+  }
+
+  #slotOwner(timeUs: number): number | undefined {
+    const { relayCount, beaconPeriodS } = this.plan.settings;
+    if (relayCount === 1) return 0;
+    return beaconPeriodS === 0 ? undefined : this.plan.relayAt(timeUs);
   }
 }

@@ -12,6 +12,8 @@ export type Refusal = Exclude<CounterVerdict, number> | "unknown-node";
 /** Looks up a node's counters from before a restart. It is asked once for each node. */
 export type CounterSource = (role: NodeRole, id: number) => CounterHistory | undefined;
 
+type Check = (cipher: BlockCipher, counter: number) => boolean;
+
 /** Checks secure frames against the network's keys, and lets each through once. */
 export class Authenticator {
   /** May be replaced at any time, which is how a revocation takes effect. */
@@ -43,11 +45,18 @@ export class Authenticator {
     );
   }
 
+  /** Returns the counter that the node had reached. A report does not use it up. */
+  openReport(node: { role: NodeRole; id: number }, envelope: Envelope, frame: Uint8Array): number | Refusal {
+    const isAuthentic: Check = (cipher, candidate) => verifyEnvelope(this.#framing, cipher, frame, candidate);
+    return this.#admit(node.role, node.id, envelope.counter, isAuthentic, "locate");
+  }
+
   #admit(
     role: NodeRole,
     id: number,
     lowBits: number,
-    isAuthentic: (cipher: BlockCipher, counter: number) => boolean,
+    isAuthentic: Check,
+    action: "admit" | "locate" = "admit",
   ): number | Refusal {
     const nodeKey = (role === "sensor" ? this.keys.sensors : this.keys.relays).get(id);
     if (!nodeKey) return "unknown-node";
@@ -55,6 +64,6 @@ export class Authenticator {
     this.#ciphers.set(nodeKey, cipher);
     const window = this.#windows[role].get(id) ?? new CounterWindow(this.#history?.(role, id));
     this.#windows[role].set(id, window);
-    return window.admit(lowBits, nodeKey.generation, (counter) => isAuthentic(cipher, counter));
+    return window[action](lowBits, nodeKey.generation, (counter) => isAuthentic(cipher, counter));
   }
 }

@@ -7,6 +7,8 @@ const WRAP = 4096;
 export const REMEMBERED_COUNTERS = 256;
 /** Each try gives a forger one more chance in 2^32, so few are trusted on a single frame. */
 const NEAR_WRAPS = 3;
+/** A health report that a relay passes on may arrive after this many later frames. */
+const OVERTAKING_COUNTERS = 8;
 const FAR_TRIES = 4;
 const FAR_WRAPS = 4096;
 const FAR_GENERATIONS = 16;
@@ -19,6 +21,8 @@ export interface CounterHistory {
   readonly floor: number;
   /** The accepted counters above the floor, ascending. */
   readonly accepted: readonly number[];
+  /** Later counters may have been accepted too, as after a restore. The next new one closes that gap. */
+  readonly hasGap?: boolean;
 }
 
 export type CounterVerdict = number | "bad-tag" | "replay" | "resynchronising";
@@ -27,6 +31,7 @@ export type CounterVerdict = number | "bad-tag" | "replay" | "resynchronising";
 export class CounterWindow {
   #floor: number;
   readonly #accepted: number[];
+  #hasGap: boolean;
   #sweep = 0;
   /** A far counter whose tag matched once. It takes a second frame to believe it. */
   #suspected: number | undefined;
@@ -34,21 +39,15 @@ export class CounterWindow {
   constructor(history?: CounterHistory) {
     this.#floor = history?.floor ?? -1;
     this.#accepted = [...(history?.accepted ?? [])];
+    this.#hasGap = history?.hasGap ?? false;
   }
 
   /** Returns the counter under which the frame is authentic and new, and records it. */
   admit(lowBits: number, keyGeneration: number, isAuthentic: (counter: number) => boolean): CounterVerdict {
-    const highest = this.#accepted.at(-1) ?? this.#floor;
+    const { highest, nearest, generation, near } = this.#guess(lowBits, keyGeneration);
+    const counter = near.find(isAuthentic);
+    if (counter !== undefined) return this.#record(counter);
     const atOrAfter = (from: number): number => from + modulo(lowBits - from, WRAP);
-    const nearest = atOrAfter(
-      highest < 0 ? keyGeneration * COUNTS_PER_GENERATION : Math.max(0, highest - WRAP / 2),
-    );
-    for (let wrap = 0; wrap < NEAR_WRAPS; wrap++) {
-      if (isAuthentic(nearest + wrap * WRAP)) return this.#record(nearest + wrap * WRAP);
-    }
-    const generation = highest < 0 ? keyGeneration : Math.floor(highest / COUNTS_PER_GENERATION);
-    const reprovisioned = Math.max(keyGeneration, generation + 1) * COUNTS_PER_GENERATION + lowBits;
-    if (isAuthentic(reprovisioned)) return this.#record(reprovisioned);
     if (this.#suspected !== undefined && isAuthentic(atOrAfter(this.#suspected + 1))) {
       return this.#record(atOrAfter(this.#suspected + 1));
     }
@@ -59,6 +58,31 @@ export class CounterWindow {
     if (far <= highest) return "replay";
     this.#suspected = far;
     return "resynchronising";
+  }
+
+  /** As `admit`, for a frame that bears the counter of its sender's next. It records nothing. */
+  locate(lowBits: number, keyGeneration: number, isAuthentic: (counter: number) => boolean): CounterVerdict {
+    const { highest, near } = this.#guess(lowBits, keyGeneration);
+    const counter = near.find(isAuthentic);
+    return counter === undefined ? "bad-tag" : counter < highest - OVERTAKING_COUNTERS ? "replay" : counter;
+  }
+
+  /** The counters that are believed on one frame: a few wraps ahead, and the first after a new provisioning. */
+  #guess(
+    lowBits: number,
+    keyGeneration: number,
+  ): { highest: number; nearest: number; generation: number; near: number[] } {
+    const highest = this.#accepted.at(-1) ?? this.#floor;
+    const from = highest < 0 ? keyGeneration * COUNTS_PER_GENERATION : Math.max(0, highest - WRAP / 2);
+    const nearest = from + modulo(lowBits - from, WRAP);
+    const generation = highest < 0 ? keyGeneration : Math.floor(highest / COUNTS_PER_GENERATION);
+    const reprovisioned = Math.max(keyGeneration, generation + 1) * COUNTS_PER_GENERATION + lowBits;
+    return {
+      highest,
+      nearest,
+      generation,
+      near: [nearest, nearest + WRAP, nearest + 2 * WRAP, reprovisioned],
+    };
   }
 
   /** Each frame that fails searches a little further: on through this generation, and among its neighbours. */
@@ -78,6 +102,11 @@ export class CounterWindow {
     let index = accepted.length;
     while (index > 0 && accepted[index - 1] > counter) index--;
     if (counter <= this.#floor || accepted[index - 1] === counter) return "replay";
+    if (this.#hasGap && index === accepted.length) {
+      this.#floor = counter - 1;
+      accepted.length = index = 0;
+      this.#hasGap = false;
+    }
     accepted.splice(index, 0, counter);
     if (accepted.length > REMEMBERED_COUNTERS) this.#floor = accepted.shift() as number;
     this.#sweep = 0;

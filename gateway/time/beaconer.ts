@@ -1,5 +1,4 @@
 import { AirtimeBudget } from "../../shared/airtime-budget.js";
-import { airtimeUs } from "../../shared/airtime.js";
 import { encodeBeacon } from "../../shared/frames/beacon.js";
 import type { SlotPlan } from "../../shared/slot-plan.js";
 import type { Downlink } from "../forwarder/reception.js";
@@ -67,18 +66,19 @@ export class Beaconer {
       forPair: false,
       errorUs,
       epoch: track.epoch,
-      schedule: settings,
+      schedule: plan.schedule,
       losses: Array.from({ length: settings.relayCount }, (_, relay) => losses.lossFor(relay)),
     });
     const budget =
       this.#budgets.get(position) ?? new AirtimeBudget(settings.region, settings.sensorFrequencyHz);
     this.#budgets.set(position, budget);
-    if (!budget.spend(roundUs, airtimeUs(settings.sensorSf, bytes.length))) return undefined;
+    if (!budget.spend(roundUs, plan.sensorFrameUs(bytes.length))) return undefined;
     return {
       forwarder: track.forwarder,
       tmst: tmstAt(track, roundUs + position * plan.beaconSpacingUs),
       frequencyHz: settings.sensorFrequencyHz,
       spreadingFactor: settings.sensorSf,
+      bandwidthHz: settings.bandwidthHz,
       powerDbm: settings.powerDbm,
       bytes,
     };

@@ -31,7 +31,7 @@ export function createMetrics({ gateway, broker, skippedLines, isHealthy }: Metr
     const metric: Counter = name.endsWith("_total") ? new Counter(options) : new Gauge(options);
   };
 
-  const frames = { sensor: 0, forward: 0, sum: 0, sliding: 0 };
+  const frames = { sensor: 0, forward: 0, sum: 0, sliding: 0, repair: 0 };
   const messages = { direct: 0, relay: 0 };
   const relayAirtimeS = new Map<number, number>();
   const lastMessageS = new Map<number, number>();

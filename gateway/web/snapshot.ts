@@ -90,7 +90,7 @@ export interface Mark {
 
 export interface RelayFrame {
   readonly id: number;
-  readonly kind: "forward" | "sum" | "sliding";
+  readonly kind: "forward" | "sum" | "sliding" | "repair";
   readonly relay?: number;
   readonly endUs: number;
   readonly airtimeUs: number;

@@ -16,29 +16,35 @@ export interface Beacon {
   readonly roundS: number;
   /** Its place in the round: gateways first, then relays. */
   readonly position: number;
-  /** Sent by a cooperative pair's lead that has no network time, and meant only for its partner. */
+  /** On a relay's own time: from a pair's lead that has no other, or to keep owned slots while the gateway is dark. */
   readonly forPair: boolean;
   /** How far the beacon's start may be from its nominal time. */
   readonly errorUs: number;
   /** Changes whenever network time may have stepped. */
   readonly epoch: number;
+  /** Its `sensorSlots` is 0 also where a release 1 relay has repeated the beacon. */
   readonly schedule: Schedule;
   /** For each relay, the loss that it should provide for, where the gateway knows it. */
   readonly losses: readonly (number | undefined)[];
 }
 
 const FIXED_BYTES = 13;
+const SENSOR_SLOTS_BYTES = 2;
 const ERROR_STEP_US = 100;
 const LOSS_STEPS = 250;
 const UNKNOWN_LOSS = 255;
 
-export function beaconBytes(framing: Framing, relayCount: number): number {
-  return envelopeBytes(framing, FIXED_BYTES + relayCount);
+function contentBytes(relayCount: number, isScheduled: boolean): number {
+  return FIXED_BYTES + relayCount + (isScheduled ? SENSOR_SLOTS_BYTES : 0);
+}
+
+export function beaconBytes(framing: Framing, relayCount: number, isScheduled = false): number {
+  return envelopeBytes(framing, contentBytes(relayCount, isScheduled));
 }
 
 export function encodeBeacon(framing: Framing, cipher: BlockCipher | undefined, beacon: Beacon): Uint8Array {
   const { schedule } = beacon;
-  const content = new Uint8Array(FIXED_BYTES + schedule.relayCount);
+  const content = new Uint8Array(contentBytes(schedule.relayCount, schedule.sensorSlots > 0));
   writeUint(content, 0, 3, Math.floor(beacon.roundS / (1 << ENVELOPE_COUNTER_BITS)));
   content[3] = Math.min(255, Math.ceil(beacon.errorUs / ERROR_STEP_US));
   content[4] = beacon.epoch;
@@ -51,6 +57,8 @@ export function encodeBeacon(framing: Framing, cipher: BlockCipher | undefined, 
     const loss = beacon.losses[relay];
     content[FIXED_BYTES + relay] = loss === undefined ? UNKNOWN_LOSS : Math.round(loss * LOSS_STEPS);
   }
+  if (schedule.sensorSlots > 0)
+    writeUint(content, FIXED_BYTES + schedule.relayCount, SENSOR_SLOTS_BYTES, schedule.sensorSlots);
   const kind = beacon.forPair ? KIND.pairBeacon : KIND.beacon;
   return sealEnvelope(framing, cipher, { kind, source: beacon.position, counter: beacon.roundS, content });
 }
@@ -86,6 +94,10 @@ export function decodeBeacon(
       intervalS: readUint(content, 9, 3) / 10,
       relayCount: content[12],
       gatewayCount: content[5] & 0x0f,
+      sensorSlots:
+        content.length < contentBytes(content[12], true)
+          ? 0
+          : readUint(content, FIXED_BYTES + content[12], SENSOR_SLOTS_BYTES),
     },
     losses,
   };

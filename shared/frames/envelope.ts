@@ -3,7 +3,17 @@ import { ccmSeal, type BlockCipher } from "../security/ccm.js";
 import { nonceFor } from "../security/seal.js";
 import { TAG_BYTES, type Framing } from "./framing.js";
 
-export const KIND = Object.freeze({ sum: 1, sliding: 2, beacon: 3, pairBeacon: 4 });
+export const KIND = Object.freeze({
+  sum: 1,
+  sliding: 2,
+  beacon: 3,
+  pairBeacon: 4,
+  receipt: 5,
+  logged: 6,
+  repair: 7,
+  sensorReport: 8,
+  relayReport: 9,
+});
 
 /** Envelopes carry this many low bits of their counter. */
 export const ENVELOPE_COUNTER_BITS = 12;

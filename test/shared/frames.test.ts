@@ -96,6 +96,7 @@ test.each([
       maxDelayS: 300,
       intervalS: 17.5,
       relayCount: 2,
+      sensorSlots: 24,
       gatewayCount: 3,
     };
     const beacon = {

@@ -2,7 +2,7 @@ import { InvalidArgumentError, Option, type Command } from "commander";
 import { InputError } from "../../gateway/network/errors.js";
 import type { Margins } from "../../gateway/network/network.js";
 import { SettingsError } from "../../shared/check-settings.js";
-import { PROTOCOLS, type NetworkSettings } from "../../shared/settings.js";
+import { ACCESS_METHODS, PROTOCOLS, type NetworkSettings } from "../../shared/settings.js";
 import { percent } from "../format.js";
 import type { Interval } from "../simulator/ledger.js";
 import { PRESETS, type Preset } from "../planner/presets.js";
@@ -36,7 +36,7 @@ function settingOptions(): Partial<Record<keyof NetworkSettings, Option>> {
     maxDelayS: numeric("--max-delay <s>", "how long a sliding relay may hold a message (preset: 25)"),
     intervalS: numeric("--interval <s>", "mean time between a sensor's messages (preset: 17.5)"),
     payloadBytes: numeric("--payload-bytes <n>", "bytes in a reading (preset: 10)"),
-    access: choiceOption("--access <name>", "how sensors take the channel", ["slotted", "aloha"]),
+    access: choiceOption("--access <name>", "how sensors take the channel", ACCESS_METHODS),
     framing: choiceOption("--framing <name>", "the frames on the air", ["paper", "secure"]),
     beaconPeriodS: numeric("--beacon-period <s>", "time between beacons, 0 for none"),
     relayCount: numeric("--relays <n>", "number of relays (preset: as few as the protocol needs)"),

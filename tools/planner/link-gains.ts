@@ -18,7 +18,8 @@ export function linkGains(network: Network): (from: Site, to: Site) => number {
     role === "sensor"
       ? sensorPositions.get(id)
       : (role === "relay" ? network.relays : network.gateways)[id]?.position;
-  const gainDb = (marginDb: number, sf: number): number => sensitivityDbm(sf) + marginDb - settings.powerDbm;
+  const gainDb = (marginDb: number, sf: number): number =>
+    sensitivityDbm(sf, settings.bandwidthHz) + marginDb - settings.powerDbm;
 
   return (from, to) => {
     const [a, b] = [positionOf(from), positionOf(to)];

@@ -1,5 +1,11 @@
 import { PAPER_MARGINS, plainNetwork, type Margins, type Network } from "../../gateway/network/network.js";
-import { fieldSettings, PAPER_SETTINGS, type NetworkSettings, type Protocol } from "../../shared/settings.js";
+import {
+  beaconPeriodFor,
+  fieldSettings,
+  PAPER_SETTINGS,
+  type NetworkSettings,
+  type Protocol,
+} from "../../shared/settings.js";
 
 export const PRESETS = Object.freeze(["paper", "field"] as const);
 
@@ -24,6 +30,7 @@ export function presetNetwork(
     relayCount: relaysFor(protocol),
     receiveWindow: protocol === "cooperative" ? 1 : base.receiveWindow,
     idBytes: sensorCount > 255 ? 2 : 1,
+    beaconPeriodS: base.beaconPeriodS && beaconPeriodFor(changes.intervalS ?? base.intervalS),
     ...changes,
   };
   return plainNetwork(settings, sensorCount, margins);

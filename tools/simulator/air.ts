@@ -5,6 +5,7 @@ import {
   needsLowDataRate,
   PREAMBLE_SYMBOLS,
   symbolUs,
+  WIDE_BANDWIDTH_HZ,
 } from "../../shared/airtime.js";
 import { CAPTURE_DB, dbToRatio, isolationDb, sensitivityDbm } from "../planner/propagation.js";
 import type { VirtualTime } from "./virtual-time.js";
@@ -17,9 +18,14 @@ export interface Tuning extends Channel {
   readonly invertIq: boolean;
 }
 
-export function tuningOf({ frequencyHz, spreadingFactor, syncWord }: Channel): Tuning {
-  const lowDataRate = needsLowDataRate(spreadingFactor);
-  return { frequencyHz, spreadingFactor, syncWord, bandwidthHz: BANDWIDTH_HZ, lowDataRate, invertIq: false };
+export function tuningOf({
+  frequencyHz,
+  spreadingFactor,
+  syncWord,
+  bandwidthHz = BANDWIDTH_HZ,
+}: Channel): Tuning {
+  const lowDataRate = needsLowDataRate(spreadingFactor, bandwidthHz);
+  return { frequencyHz, spreadingFactor, syncWord, bandwidthHz, lowDataRate, invertIq: false };
 }
 
 export interface Signal {
@@ -69,7 +75,13 @@ export interface AirOptions {
 /** LoRa tolerates an offset of a quarter of its bandwidth. */
 const FREQUENCY_TOLERANCE = 0.25;
 const CAPTURE_RATIO = dbToRatio(CAPTURE_DB);
-const SENSITIVITY_MW = [7, 8, 9, 10, 11, 12].map((sf) => dbToRatio(sensitivityDbm(sf)));
+const [NARROW_SENSITIVITY_MW, WIDE_SENSITIVITY_MW] = [BANDWIDTH_HZ, WIDE_BANDWIDTH_HZ].map((bandwidthHz) =>
+  [7, 8, 9, 10, 11, 12].map((sf) => dbToRatio(sensitivityDbm(sf, bandwidthHz))),
+);
+
+function detectionOf({ signal: { tuning } }: Transmission): number {
+  return detectionUs(tuning.spreadingFactor, tuning.bandwidthHz);
+}
 
 function matches(a: Tuning, b: Tuning): boolean {
   return (
@@ -143,8 +155,7 @@ export class Air {
   isReceiving(antenna: Antenna): boolean {
     const nowUs = this.#time.nowUs;
     const isDetected = (frame: Transmission): boolean =>
-      nowUs >= frame.startUs + detectionUs(frame.signal.tuning.spreadingFactor) &&
-      this.#detects(antenna, frame);
+      nowUs >= frame.startUs + detectionOf(frame) && this.#detects(antenna, frame);
     return antenna.onFrame !== undefined && this.#onAir.some(isDetected);
   }
 
@@ -193,17 +204,20 @@ export class Air {
   #detects(antenna: Antenna, frame: Transmission): boolean {
     const { tuning } = frame.signal;
     const sf = tuning.spreadingFactor;
-    const spareUs = this.#options.isIdeal ? 0 : PREAMBLE_SYMBOLS * symbolUs(sf) - detectionUs(sf);
+    const spareUs = this.#options.isIdeal
+      ? 0
+      : PREAMBLE_SYMBOLS * symbolUs(sf, tuning.bandwidthHz) - detectionOf(frame);
     return (
       antenna.listeningSinceUs <= frame.startUs + spareUs &&
       antenna.tunings.some((own) => matches(own, tuning)) &&
-      this.#powerMw(antenna, frame) >= SENSITIVITY_MW[sf - 7]
+      this.#powerMw(antenna, frame) >=
+        (tuning.bandwidthHz === BANDWIDTH_HZ ? NARROW_SENSITIVITY_MW : WIDE_SENSITIVITY_MW)[sf - 7]
     );
   }
 
   #isLockedElsewhere(antenna: Antenna, frame: Transmission): boolean {
     if (!antenna.hasOneDemodulator) return false;
-    const lockedByUs = frame.startUs - detectionUs(frame.signal.tuning.spreadingFactor);
+    const lockedByUs = frame.startUs - detectionOf(frame);
     return frame.overlaps.some((other) => other.startUs <= lockedByUs && this.#detects(antenna, other));
   }
 

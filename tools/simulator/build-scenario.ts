@@ -1,7 +1,7 @@
 import { InputError } from "../../gateway/network/errors.js";
 import type { Margins, Network } from "../../gateway/network/network.js";
 import { checkNetwork } from "../../shared/check-settings.js";
-import type { NetworkSettings } from "../../shared/settings.js";
+import { withSensorSlots, type NetworkSettings } from "../../shared/settings.js";
 import { assignRelays } from "../planner/assign.js";
 import { expectedSlidingLoss } from "../planner/analysis/sliding-loss.js";
 import { presetNetwork, relaysFor, type Preset } from "../planner/presets.js";
@@ -25,7 +25,8 @@ function vary(network: Network, changes: Partial<NetworkSettings>): Network {
   const fewest = relaysFor(changes.protocol ?? network.settings.protocol);
   const relayCount =
     changes.relayCount ?? (fewest && Math.ceil(Math.max(1, network.relays.length) / fewest) * fewest);
-  const settings = { ...network.settings, ...changes, relayCount };
+  const ids = network.sensors.map(({ id }) => id);
+  const settings = withSensorSlots({ ...network.settings, ...changes, relayCount }, ids);
   const relays = Array.from({ length: relayCount }, (_, id) => ({
     ...(network.relays[id] ?? network.relays.at(-1) ?? { repeatsBeacons: true }),
     id,

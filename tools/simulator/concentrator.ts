@@ -3,7 +3,7 @@ import { airtimeUs } from "../../shared/airtime.js";
 import type { NetworkSettings } from "../../shared/settings.js";
 import { modulo } from "../../shared/slot-plan.js";
 import { tuningOf, type Air, type Antenna, type OnFrame, type Tuning } from "./air.js";
-import { NOISE_FLOOR_DBM } from "../planner/propagation.js";
+import { noiseFloorDbm } from "../planner/propagation.js";
 import type { VirtualTime } from "./virtual-time.js";
 
 // The limits of the packet forwarder's just-in-time queue (jitqueue.c).
@@ -37,15 +37,25 @@ export class Concentrator {
   #queue: { startUs: number; endUs: number; cancel(): void }[] = [];
 
   constructor(time: VirtualTime, air: Air, { index, settings, tmst = 0, errorPpm = 0 }: ConcentratorOptions) {
-    const { syncWord } = settings;
+    const { syncWord, bandwidthHz } = settings;
     this.eui = `aa555a${index.toString(16).padStart(10, "0")}`;
     this.#time = time;
     this.#air = air;
     this.#antenna = air.attach({ role: "gateway", id: index });
     this.#syncWord = syncWord;
     this.#tunings = [
-      tuningOf({ frequencyHz: settings.sensorFrequencyHz, spreadingFactor: settings.sensorSf, syncWord }),
-      tuningOf({ frequencyHz: settings.relayFrequencyHz, spreadingFactor: settings.relaySf, syncWord }),
+      tuningOf({
+        frequencyHz: settings.sensorFrequencyHz,
+        spreadingFactor: settings.sensorSf,
+        bandwidthHz,
+        syncWord,
+      }),
+      tuningOf({
+        frequencyHz: settings.relayFrequencyHz,
+        spreadingFactor: settings.relaySf,
+        bandwidthHz,
+        syncWord,
+      }),
     ];
     this.#rate = 1 + errorPpm / 1e6;
     this.#zeroUs = time.nowUs - tmst / this.#rate;
@@ -69,7 +79,7 @@ export class Concentrator {
     if (leadUs <= MIN_LEAD_US) return "TOO_LATE";
     if (leadUs > MAX_LEAD_US || this.#time.nowUs < this.#zeroUs) return "TOO_EARLY";
     const { bytes, powerDbm } = downlink;
-    const durationUs = airtimeUs(downlink.spreadingFactor, bytes.length);
+    const durationUs = airtimeUs(downlink.spreadingFactor, bytes.length, downlink.bandwidthHz);
     const startUs = this.#time.nowUs + Math.round(leadUs / this.#rate);
     const endUs = startUs + durationUs;
     this.#queue = this.#queue.filter((queued) => queued.endUs > this.#time.nowUs);
@@ -102,7 +112,7 @@ export class Concentrator {
       crc: !hasCrc ? "none" : isIntact ? "good" : "bad",
       bytes: isIntact ? bytes : bytes.map((byte, index) => byte ^ (index % 5 === 3 ? 0x5a : 0)),
       rssiDbm: Math.round(rssiDbm),
-      snrDb: Math.round(4 * (rssiDbm - NOISE_FLOOR_DBM)) / 4,
+      snrDb: Math.round(4 * (rssiDbm - noiseFloorDbm(tuning.bandwidthHz))) / 4,
     });
   };
 }

@@ -4,6 +4,7 @@ import type { Network } from "../../gateway/network/network.js";
 import { nodeSettingsFor } from "../../gateway/network/node-settings.js";
 import { nodeAes } from "../../gateway/security/aes.js";
 import { createKeys, type Keys } from "../../gateway/network/keys.js";
+import type { Vitals } from "../../shared/frames/health.js";
 import { KEY_BYTES } from "../../shared/security/ccm.js";
 import type { NodeRole, NodeSettings } from "../../shared/settings.js";
 import { Air, type AirOptions } from "./air.js";
@@ -19,6 +20,7 @@ import { VirtualTime } from "./virtual-time.js";
 const SWITCH_US = 1300;
 const RX_DONE_LAG_US = 1648;
 const CONCENTRATOR_TOLERANCE_PPM = 2;
+const HEALTHY = { resetCause: "power", worstLateMs: 2, lowestFreeKb: 30, batteryMv: 3900 } as const;
 
 export interface FieldOptions {
   readonly network: Network;
@@ -46,6 +48,7 @@ export class FieldNode {
   readonly #field: Field;
   readonly #random: Random;
   readonly #errorPpm: number;
+  #bootCount = 0;
 
   constructor(field: Field, settings: NodeSettings, random: Random) {
     this.#field = field;
@@ -84,7 +87,11 @@ export class FieldNode {
       if (options.reading) options.reading(payload, settings.id, node.nextCounter);
       else payload.set(randomBytes(random, payload.length));
     };
-    const node: Node = new Node(settings, { radio, clock, storage, random, aes: nodeAes, reading });
+    const restarts = this.#bootCount++;
+    const vitals = options.isIdeal
+      ? undefined
+      : (): Vitals => ({ ...HEALTHY, restarts, uptimeS: clock.nowUs() / 1e6 });
+    const node: Node = new Node(settings, { radio, clock, storage, random, aes: nodeAes, reading, vitals });
     this.running = { node, radio };
   }
 }

@@ -2,7 +2,7 @@ import type { Channel, Clock, Packet, Radio, Random } from "../../firmware/ports
 import { airtimeUs } from "../../shared/airtime.js";
 import type { Site } from "../planner/link-gains.js";
 import { tuningOf, type Air, type Antenna, type OnFrame, type Tuning } from "./air.js";
-import { NOISE_FLOOR_DBM } from "../planner/propagation.js";
+import { noiseFloorDbm } from "../planner/propagation.js";
 import type { VirtualTime } from "./virtual-time.js";
 
 export interface RadioDelays {
@@ -69,7 +69,7 @@ export class SimulatedRadio implements Radio {
   ): void {
     this.sleep();
     this.#isSending = true;
-    const durationUs = airtimeUs(channel.spreadingFactor, bytes.length);
+    const durationUs = airtimeUs(channel.spreadingFactor, bytes.length, channel.bandwidthHz);
     const signal = { tuning: this.#tuningsOf(channel)[0], powerDbm, bytes, durationUs, hasCrc: true };
     const finish = (): void => {
       this.#isSending = false;
@@ -106,7 +106,12 @@ export class SimulatedRadio implements Radio {
       // Leaving receive mode loses a packet that was not read yet.
       if (this.#listening !== listening) return;
       const endUs = this.#clock.nowUs() - this.#delays.rxDoneLagUs;
-      listening?.onPacket({ bytes: signal.bytes, endUs, rssiDbm, snrDb: rssiDbm - NOISE_FLOOR_DBM });
+      listening?.onPacket({
+        bytes: signal.bytes,
+        endUs,
+        rssiDbm,
+        snrDb: rssiDbm - noiseFloorDbm(signal.tuning.bandwidthHz),
+      });
     });
   };
 

@@ -98,6 +98,7 @@ export class VirtualForwarder {
       tmst: Number(txpk.tmst),
       frequencyHz: Math.round(Number(txpk.freq) * 1e6),
       spreadingFactor: parseInt(String(txpk.datr).slice(2)),
+      bandwidthHz: 1000 * Number(String(txpk.datr).split("BW")[1]),
       powerDbm: Number(txpk.powe),
       bytes: Buffer.from(String(txpk.data), "base64"),
     };
