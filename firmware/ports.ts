@@ -57,6 +57,8 @@ export interface Packet {
 
 /** A half-duplex LoRa radio. It starts asleep, and never calls back from inside a call. */
 export interface Radio {
+  /** How much longer than usual the chip needs to send or listen when it was asleep. */
+  readonly wakeUs?: number;
   /** Receives until `transmit` or `sleep`. Repeating it with the same channel must not disturb a reception. */
   listen(channel: Channel, onPacket: (packet: Packet) => void): void;
   /** Whether a frame is arriving, or has arrived and is not yet handed over. */
@@ -89,8 +91,8 @@ export interface Storage {
 /** Uniform in [0, 1). It spreads traffic, and is never used for keys. */
 export type Random = () => number;
 
-/** The user's reading: fills the zeroed payload. If it throws, that message is skipped and counted. */
-export type Reading = (payload: Uint8Array) => void;
+/** The user's reading: fills the zeroed payload, at once or by a promise. If it fails, that message is skipped and counted. */
+export type Reading = (payload: Uint8Array) => void | PromiseLike<void>;
 
 export interface Ports {
   readonly radio: Radio;

@@ -56,7 +56,7 @@ const aes: Aes = (key) => {
 
 /** UART0, which the board's USB socket reaches. Debug builds keep it for themselves. */
 const openSerial: OpenSerial = ({ onReadable, onWritable }) => {
-  const pins = { port: 0, receive: 3, transmit: 1 };
+  const pins = { port: 0, ...BOARD.console };
   const serial = new Serial({ ...pins, baud: CONSOLE_BAUD, format: "buffer", onReadable, onWritable });
   return { read: () => serial.read() as ArrayBuffer | undefined, write: (bytes) => serial.write(bytes) };
 };

@@ -13,6 +13,7 @@ declare module "reading" {
 declare module "radio" {
   export default function openRadio(
     clock: import("../ports.js").Clock,
+    isWarm?: boolean,
   ): import("./esp32-ports.js").BoardRadio;
 }
 

@@ -1,8 +1,11 @@
 // The firmware's heap and work on the XS engine. docs/results.md says what is counted.
 import { parseArgs } from "node:util";
 import { bundleImage, HAS_XSNAP, NO_XSNAP, onXsnap } from "../esp32/bundled.js";
-import { esp32Bytes, type Engine, type Heap } from "../esp32/engine.js";
+import { esp32Bytes, type Heap } from "../esp32/engine.js";
 import { HEAP_BUDGET_BYTES } from "../esp32/outcome.js";
+import Aes from "../esp32/parts/aes.js";
+import Pins from "../esp32/parts/pins.js";
+import type { Run } from "../esp32/run.js";
 import { DEFAULT_IMAGE, Rig, type Scenario } from "../esp32/scenario.js";
 import { report } from "./report.js";
 
@@ -26,12 +29,12 @@ interface Figures {
 }
 
 async function measure(scenario: Scenario, bundle: string, wanted: number): Promise<Figures> {
-  const rig = await Rig.start(scenario, onXsnap(bundle));
+  const rig = await Rig.start(scenario, onXsnap(bundle, true));
   try {
-    const engine = rig.esp32.engine as Required<Engine>;
+    const run = rig.esp32.run as Run;
     const countFrames = async (): Promise<number> =>
       (await rig.node()).counts[scenario.role === "sensor" ? "sent" : "heard"];
-    const work = (): number[] => [rig.esp32.wiring.transactionCount, rig.esp32.aesBlocks];
+    const work = (): number[] => [rig.esp32.part(Pins).wiring.transactionCount, rig.esp32.part(Aes).blocks];
     // A first stretch takes the node past its search for beacons, and gives the rate of frames.
     rig.run(600);
     const [framesBefore, workBefore] = [await countFrames(), work()];
@@ -41,11 +44,10 @@ async function measure(scenario: Scenario, bundle: string, wanted: number): Prom
     let [steps, peakSteps] = [0, 0];
     while (frames < wanted) {
       // Answering the console is no part of a frame's work.
-      engine.takeSteps();
+      run.totalSteps = run.peakSteps = 0;
       rig.run(stepS);
-      const taken = engine.takeSteps();
-      [steps, peakSteps] = [steps + taken.total, Math.max(peakSteps, taken.peak)];
-      heaps.push(engine.heap());
+      [steps, peakSteps] = [steps + run.totalSteps, Math.max(peakSteps, run.peakSteps)];
+      heaps.push(run.engine.heap?.() as Heap);
       const total = (await countFrames()) - framesBefore;
       if (!(total > frames)) throw new Error(`the ${scenario.role} stopped after ${frames} frames`);
       frames = total;

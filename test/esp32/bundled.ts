@@ -1,12 +1,12 @@
 // The firmware as one script, for the engines that need no SDK: Node's, and the XS of @agoric/xsnap.
 import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
-import { createContext, runInContext } from "node:vm";
+import { createContext, Script } from "node:vm";
 import { build, type OnResolveArgs, type OnResolveResult } from "esbuild";
 import { packageRoot } from "../../tools/package-root.js";
-import type { Image } from "../../tools/boards/image.js";
+import { readingNames, type Image } from "../../tools/boards/image.js";
 import { XsProcess, type Heap, type StartEngine } from "./engine.js";
-import { entrySource, REPLACED_MODULES, STAND_INS_FILE } from "./program.js";
+import { entrySource, sdkModules, STAND_INS } from "./program.js";
 
 const XSNAP = join(
   packageRoot(),
@@ -23,34 +23,34 @@ const RANDOM = "{ let state = 1; Math.random = () => (state = (state * 48271) % 
 
 const XSNAP_GLUE = `{
   const encoder = new TextEncoder(), decoder = new TextDecoder();
-  globalThis.askHost = (text) => decoder.decode(issueCommand(encoder.encode(text).buffer));
-  globalThis.handleCommand = (event) => encoder.encode(onEvent(decoder.decode(event))).buffer;
+  globalThis.askHost = (text) => {
+    const steps = resetMeter(0, 0);
+    const answer = decoder.decode(issueCommand(encoder.encode(steps + " " + text).buffer));
+    resetMeter(0, 0);
+    return answer;
+  };
+  const report = { get result() { return encoder.encode(takeCalls()).buffer; } };
+  globalThis.handleCommand = (event) => (onEvent(decoder.decode(event)), report);
 }`;
 
-/** Resolves modules as manifest.json does. Only the SDK's own drivers need `sdkFolder`. */
+/** Resolves modules as manifest.json does. The reading may be a file's path. Only the SDK's own drivers need `sdkFolder`. */
 export async function bundleImage(image: Image, sdkFolder = ""): Promise<string> {
   const root = packageRoot();
-  const sources: Record<string, string> = {
-    ...REPLACED_MODULES,
-    crypt: 'export { BlockCipher } from "stand-ins";',
-  };
+  const inSdk = Object.entries(await sdkModules()).map(([name, path]) => [name, join(sdkFolder, path)]);
+  const isShipped = readingNames().includes(image.reading);
   const files: Record<string, string> = {
-    "stand-ins": STAND_INS_FILE,
+    ...Object.fromEntries(inSdk),
+    ...STAND_INS,
     board: join(root, `hardware/${image.board}.ts`),
     radio: join(root, `firmware/moddable/radio/${image.radio}.ts`),
-    reading: join(root, `firmware/moddable/readings/${image.reading}.ts`),
-    sx127x: join(sdkFolder, "modules/drivers/sx127x/sx127x.js"),
-    sx127x_registers: join(sdkFolder, "modules/drivers/sx127x/sx127x_registers.js"),
-    "embedded:sensor/Temperature/TMP102": join(sdkFolder, "modules/drivers/sensors/tmp102/tmp102.js"),
+    reading: isShipped ? join(root, `firmware/moddable/readings/${image.reading}.ts`) : image.reading,
   };
   const find = ({ path, resolveDir }: OnResolveArgs): OnResolveResult => {
     const name = (path.startsWith(".") ? relative(root, resolve(resolveDir, path)) : path).replace(
       /\.js$/,
       "",
     );
-    return name in sources
-      ? { path: name, namespace: "text" }
-      : { path: files[name] ?? join(root, `${name}.ts`) };
+    return { path: files[name] ?? join(root, `${name}.ts`) };
   };
   const { outputFiles } = await build({
     stdin: { contents: entrySource(image) },
@@ -59,55 +59,55 @@ export async function bundleImage(image: Image, sdkFolder = ""): Promise<string>
     write: false,
     target: "es2022",
     logLevel: "silent",
-    plugins: [
-      {
-        name: "manifest",
-        setup(builder) {
-          builder.onResolve({ filter: /./ }, find);
-          builder.onLoad({ filter: /./, namespace: "text" }, ({ path }) => ({ contents: sources[path] }));
-        },
-      },
-    ],
+    plugins: [{ name: "manifest", setup: (builder) => builder.onResolve({ filter: /./ }, find) }],
   });
   return outputFiles[0].text;
 }
 
 export function onNode(bundle: string): StartEngine {
+  // Globals are slow to reach from inside a context, so the busiest are passed in.
+  const script = new Script(
+    `((Math, JSON, Uint8Array, askHost) => { ${bundle} })(Math, JSON, Uint8Array, askHost)`,
+  );
+  const nothing = new Script("");
   return (askHost) => {
-    const globals = createContext({ askHost });
-    // Globals are slow to reach from inside a context, so the busiest are passed in.
-    runInContext(
-      `((Math, JSON, Uint8Array, askHost) => { ${bundle} })(Math, JSON, Uint8Array, askHost)`,
-      globals,
-    );
-    return { deliver: globals.onEvent as (event: string) => string, close: () => undefined };
+    const globals = createContext({ askHost }, { microtaskMode: "afterEvaluate" });
+    script.runInContext(globals);
+    const { onEvent, takeCalls } = globals;
+    return {
+      deliver(event) {
+        onEvent(event);
+        // A context runs its promise jobs after any script.
+        nothing.runInContext(globals);
+        return [takeCalls()];
+      },
+      close: () => undefined,
+    };
   };
 }
 
-/** Nothing is preloaded here, so the heap is counted from the moment when the modules have loaded. */
-export function onXsnap(bundle: string): StartEngine {
+/**
+ * Nothing is preloaded here, so the heap is counted from the moment when the modules have loaded.
+ * Unless it counts steps, the firmware takes the same time as on any other engine.
+ */
+export function onXsnap(bundle: string, countsSteps = false): StartEngine {
   if (!HAS_XSNAP) throw new Error(NO_XSNAP);
   return (answer) => {
-    const xs = new XsProcess(XSNAP, ["-i", "1"], answer);
+    const xs = new XsProcess(XSNAP, ["-i", "1"], (text) =>
+      answer(text.slice(text.indexOf(" ") + 1), parseInt(text)),
+    );
     xs.command(`e${XSNAP_GLUE}`);
     xs.command(`e${bundle}`);
     const loaded = snapshotHeap(xs);
-    let steps = { total: 0, peak: 0 };
     return {
+      countsSteps,
       deliver(event) {
         const [figures, result] = xs.command(`?${event}`);
-        const { compute } = JSON.parse(figures) as { compute: number };
-        steps = { total: steps.total + compute, peak: Math.max(steps.peak, compute) };
-        return result;
+        return [result, (JSON.parse(figures) as { compute: number }).compute];
       },
       heap() {
         const { slots, chunkBytes } = snapshotHeap(xs);
         return { slots: slots - loaded.slots, chunkBytes: chunkBytes - loaded.chunkBytes };
-      },
-      takeSteps() {
-        const taken = steps;
-        steps = { total: 0, peak: 0 };
-        return taken;
       },
       close: () => xs.close(),
     };

@@ -1,48 +1,26 @@
 // npm run firmware:check: all that can be tried with the real Moddable SDK and no board.
+// Words after "--", such as "heltec-v3 battery", choose the images that have them all.
 import { mkdtempSync, readFileSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { messageOf } from "../../gateway/network/errors.js";
 import { packageRoot } from "../../tools/package-root.js";
-import { boardNames, type Image } from "../../tools/boards/image.js";
 import { linkImage, runQuietly } from "../../tools/boards/linker.js";
 import { findSdk, type Sdk } from "../../tools/boards/toolchain.js";
 import { bundleImage, onNode } from "./bundled.js";
 import { esp32Bytes, type Heap } from "./engine.js";
 import { LinkedHost } from "./linked.js";
 import { outcomeOf } from "./outcome.js";
-import { DEFAULT_IMAGE, PAPER_SINGLE, type Scenario } from "./scenario.js";
+import { loadAll, sdkModules } from "./program.js";
+import { imageFor, type Check } from "./scenario.js";
 
-type Runs = Record<string, Omit<Scenario, "image">>;
-
-const SENSOR: Runs = { sensor: { role: "sensor" } };
-const BOTH_ROLES: Runs = { ...SENSOR, "sliding relay": { role: "relay" } };
-const ALL_RUNS: Runs = {
-  ...BOTH_ROLES,
-  "paper sensor": { role: "sensor", settings: PAPER_SINGLE },
-  "paper single relay": { role: "relay", settings: PAPER_SINGLE },
-  "cooperative relay": { role: "relay", settings: { protocol: "cooperative" } },
-};
-
-const IMAGES: [Partial<Image>, Runs][] = [
-  ...boardNames().map((board): [Partial<Image>, Runs] => [
-    { board },
-    board === DEFAULT_IMAGE.board ? ALL_RUNS : BOTH_ROLES,
-  ]),
-  [{ radio: "sdk" }, ALL_RUNS],
-  [{ power: "battery" }, SENSOR],
-  [
-    { board: "t-beam", reading: "tmp102" },
-    { "sensor with an AXP2101": { role: "sensor", powerChip: "AXP2101" } },
-  ],
-];
-
-async function checkImages(sdk: Sdk, folder: string): Promise<void> {
+async function checkImages(sdk: Sdk, folder: string, words: string[]): Promise<void> {
   console.log(`Compiling XS and the firmware with the SDK in ${sdk.folder}`);
-  const host = new LinkedHost(sdk, folder);
-  for (const [choices, runs] of IMAGES) {
-    const image = { ...DEFAULT_IMAGE, ...choices };
+  const host = new LinkedHost(sdk, folder, Object.keys(await sdkModules()));
+  for (const [choices, runs] of (await loadAll<Check[]>("checks")).flat()) {
+    const image = await imageFor(choices);
+    if (!words.every((word) => Object.values(image).includes(word))) continue;
     const linked = linkImage(sdk, image, folder);
     console.log(`${Object.values(image).join(", ")}: linked ${linked.modules.length} modules`);
     const engine = host.load(image, linked);
@@ -75,8 +53,9 @@ const folder = realpathSync(mkdtempSync(join(tmpdir(), "xorelay-check-")));
 try {
   const sdk = findSdk(process.env);
   if (process.platform !== "linux") throw new Error("running the linked images needs Linux");
-  await checkImages(sdk, folder);
-  checkRadioContract(sdk, folder);
+  const words = process.argv.slice(2);
+  await checkImages(sdk, folder, words);
+  if (words.length === 0) checkRadioContract(sdk, folder);
 } catch (error) {
   console.error(`firmware:check failed: ${messageOf(error)}`);
   process.exitCode = 1;

@@ -13,17 +13,17 @@ export interface Heap {
 
 /** One boot of the firmware in some JavaScript engine. */
 export interface Engine {
-  /** Runs one event to its end, and throws if the firmware does. */
-  deliver(event: string): string;
+  /** If so, time is charged by the step, and otherwise at a flat rate. */
+  readonly countsSteps?: boolean;
+  /** Runs one event and its promise jobs. Returns the calls still to be made, and the steps since the last. */
+  deliver(event: string): [calls: string, steps?: number];
   /** XS only. */
   heap?(): Heap;
-  /** Steps since the last call, where the engine meters them: in all, and the most in one event. */
-  takeSteps?(): { total: number; peak: number };
   close(): void;
 }
 
 /** `answer` serves the firmware's calls while an event runs. */
-export type StartEngine = (answer: (question: string) => string) => Engine;
+export type StartEngine = (answer: (calls: string, steps?: number) => string) => Engine;
 
 /** A slot takes 32 bytes on a 64-bit host, and 16 on the ESP32. Chunks can only be smaller there. */
 export function esp32Bytes({ slots, chunkBytes }: Heap): number {

@@ -73,7 +73,10 @@ int main(void)
 				sendHeap(the);
 			else {
 				xsVar(0) = xsString(gMessage + 1);
-				xsVar(0) = xsCall1(xsGlobal, xsID("onEvent"), xsVar(0));
+				xsCall1(xsGlobal, xsID("onEvent"), xsVar(0));
+				while (mxPendingJobs.value.reference->next)
+					fxRunPromiseJobs(the);
+				xsVar(0) = xsCall0(xsGlobal, xsID("takeCalls"));
 				sendMessage(".\1", xsToString(xsVar(0)));
 			}
 		}

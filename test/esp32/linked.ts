@@ -7,13 +7,17 @@ import type { Image } from "../../tools/boards/image.js";
 import { runQuietly, type LinkedImage } from "../../tools/boards/linker.js";
 import type { Sdk } from "../../tools/boards/toolchain.js";
 import { XsProcess, type Heap, type StartEngine } from "./engine.js";
-import { entrySource, mainModule, REPLACED_MODULES, STAND_INS_FILE } from "./program.js";
+import { entrySource, mainModule, STAND_INS } from "./program.js";
 
-/** Our modules, and those of the SDK that need nothing of the ESP32. */
-const KEPT_MODULES = /^(shared|firmware|board|radio|reading|crypt|sx127x|~\.embedded\/sensor)/;
+const OUR_MODULES = /^(shared|firmware|board|radio|reading|crypt)/;
 /** The files in xs/sources that only other hosts use. */
 const OTHER_HOSTS_SOURCES = /^xs(Defaults|Lockdown|Profile|Snapshot|um|ffi)/;
 const CRYPT_FOLDER = "modules/crypt/digest";
+
+/** Where the SDK puts a module's bytecode, less the extension. */
+function pathOf(module: string): string {
+  return module.replace(/^(\w+):/, "~.$1/");
+}
 
 function cFilesIn(folder: string): string[] {
   return readdirSync(folder).flatMap((file) => (file.endsWith(".c") ? join(folder, file) : []));
@@ -22,16 +26,18 @@ function cFilesIn(folder: string): string[] {
 export class LinkedHost {
   readonly #sdk: Sdk;
   readonly #folder: string;
+  readonly #sdkModules: string[];
   readonly #flags: string[];
   readonly #libraries: string[];
 
-  /** Compiles the engine into the folder. */
-  constructor(sdk: Sdk, folder: string) {
+  /** Compiles the engine into the folder. Of the SDK's own modules, images keep only those named. */
+  constructor(sdk: Sdk, folder: string, sdkModules: string[]) {
     const inSdk = (path: string): string => join(sdk.folder, path);
     const glib = (option: string): string[] =>
       runQuietly("pkg-config", [option, "gio-2.0"], sdk.env).trim().split(" ");
     this.#sdk = sdk;
     this.#folder = folder;
+    this.#sdkModules = sdkModules.map((name) => `${pathOf(name)}.xsb`);
     this.#flags = [
       ...["-w", "-DXS_ARCHIVE=1", "-DINCLUDE_XSPLATFORM=1", '-DXSPLATFORM="lin_xs.h"', ...glib("--cflags")],
       ...["xs/includes", "xs/platforms", "xs/sources", `${CRYPT_FOLDER}/kcl`].map(
@@ -54,12 +60,18 @@ export class LinkedHost {
     const folder = mkdtempSync(join(this.#folder, "image-"));
     const run = (program: string, ...args: string[]): string =>
       runQuietly(program, args, this.#sdk.env, folder);
-    const modules = new Set(linked.modules.filter((path) => KEPT_MODULES.test(path)));
+    const modules = new Set(
+      linked.modules.filter((path) => OUR_MODULES.test(path) || this.#sdkModules.includes(path)),
+    );
     for (const path of modules) cpSync(join(linked.modulesFolder, path), join(folder, path));
-    const standIns = transformSync(readFileSync(STAND_INS_FILE, "utf8"), { loader: "ts", target: "es2022" });
-    const sources = { ...REPLACED_MODULES, "stand-ins": standIns.code, entry: entrySource(image) };
+    const standIns = Object.entries(STAND_INS).flatMap(([name, file]) =>
+      name === "crypt"
+        ? []
+        : [[name, transformSync(readFileSync(file, "utf8"), { loader: "ts", target: "es2022" }).code]],
+    );
+    const sources: Record<string, string> = { ...Object.fromEntries(standIns), entry: entrySource(image) };
     for (const [name, source] of Object.entries(sources)) {
-      const path = name.replace(/^(\w+):/, "~.$1/");
+      const path = pathOf(name);
       mkdirSync(join(folder, dirname(path)), { recursive: true });
       writeFileSync(join(folder, `${path}.js`), source);
       run("xsc", `${path}.js`, "-c", "-e", "-o", dirname(path));
@@ -70,7 +82,7 @@ export class LinkedHost {
     return (answer) => {
       const xs = new XsProcess(join(folder, "image"), [], answer);
       return {
-        deliver: (event) => xs.command(`?${event}`)[1],
+        deliver: (event) => [xs.command(`?${event}`)[1]],
         heap: () => JSON.parse(xs.command("h")[0]) as Heap,
         close: () => xs.close(),
       };

@@ -2,6 +2,7 @@ import { toHex } from "../../shared/bytes.js";
 import type { NodeStatus } from "../../firmware/node.js";
 import { BATTERY_MV, TEMPERATURE_C } from "./circuit.js";
 import { esp32Bytes, type Heap, type StartEngine } from "./engine.js";
+import LightSleep from "./parts/light-sleep.js";
 import { Rig, type Scenario } from "./scenario.js";
 
 export const HEAP_BUDGET_BYTES = 40_000;
@@ -24,28 +25,36 @@ export interface Outcome {
 export async function outcomeOf(scenario: Scenario, startEngine: StartEngine): Promise<Outcome> {
   const rig = await Rig.start(scenario, startEngine);
   try {
-    rig.run(DURATION_S);
+    const faults = await (scenario.judge?.(rig) ?? judge(scenario, rig));
     const node = await rig.node();
-    const heap = rig.esp32.engine?.heap?.();
-    const sleeps = scenario.image.power === "battery";
-    const wrong = rig.messages.find(
-      ({ payload }) => scenario.role === "sensor" && !isRight(payload, scenario, rig),
-    );
-    const faults = [
-      rig.frames.length < MIN_FRAMES && `it sent only ${rig.frames.length} frames`,
-      rig.messages.length < rig.frames.length / 10 && `the gateway got only ${rig.messages.length} messages`,
-      wrong && `the gateway got the wrong reading ${toHex(wrong.payload)}`,
-      node.timing !== (sleeps ? "unslotted" : "synchronised") && `it is ${node.timing}`,
-      sleeps && rig.esp32.sleptUs < (DURATION_S / 2) * 1e6 && `it slept only ${rig.esp32.sleptUs} µs`,
-      ...(["radioFailed", "readingFailed", "storageFailed"] as const).map(
-        (name) => node.counts[name] > 0 && `it counts ${name}`,
-      ),
-      heap && esp32Bytes(heap) >= HEAP_BUDGET_BYTES && `its heap holds ${esp32Bytes(heap)} bytes`,
-    ];
+    const heap = rig.esp32.run?.engine.heap?.();
+    if (heap && esp32Bytes(heap) >= HEAP_BUDGET_BYTES)
+      faults.push(`its heap holds ${esp32Bytes(heap)} bytes`);
     return { frames: rig.frames, node, heap, faults: faults.filter((fault) => typeof fault === "string") };
   } finally {
     await rig.close();
   }
+}
+
+async function judge(scenario: Scenario, rig: Rig): Promise<(string | false | undefined)[]> {
+  rig.run(DURATION_S);
+  const node = await rig.node();
+  const sleeps = scenario.image.power === "battery";
+  const { sleptUs } = rig.esp32.part(LightSleep);
+  const wrong = rig.messages.find(
+    ({ payload }) =>
+      scenario.role === "sensor" && !(scenario.isRight?.(payload, rig) ?? isRight(payload, scenario, rig)),
+  );
+  return [
+    rig.frames.length < MIN_FRAMES && `it sent only ${rig.frames.length} frames`,
+    rig.messages.length < rig.frames.length / 10 && `the gateway got only ${rig.messages.length} messages`,
+    wrong && `the gateway got the wrong reading ${toHex(wrong.payload)}`,
+    node.timing !== (sleeps ? "unslotted" : "synchronised") && `it is ${node.timing}`,
+    sleeps && sleptUs < (DURATION_S / 2) * 1e6 && `it slept only ${sleptUs} µs`,
+    ...(["radioFailed", "readingFailed", "storageFailed"] as const).map(
+      (name) => node.counts[name] > 0 && `it counts ${name}`,
+    ),
+  ];
 }
 
 function isRight(payload: Uint8Array, { image }: Scenario, { board }: Rig): boolean {

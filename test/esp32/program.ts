@@ -1,24 +1,35 @@
+// Which source stands behind each module of an image on the virtual ESP32.
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { packageRoot } from "../../tools/package-root.js";
 import type { Image } from "../../tools/boards/image.js";
 
-export const STAND_INS_FILE = join(packageRoot(), "test/esp32/stand-ins.ts");
+const FOLDER = join(packageRoot(), "test/esp32");
 
-const standIn = (name: string): string => `export { ${name} as default } from "stand-ins";`;
+function sourcesIn(folder: string): string[] {
+  const files = readdirSync(join(FOLDER, folder), { recursive: true, encoding: "utf8" });
+  return files.flatMap((file) => (file.endsWith(".ts") ? file.slice(0, -".ts".length) : [])).sort();
+}
 
-/** The source that replaces each module with C behind it, but for "crypt". */
-export const REPLACED_MODULES: Readonly<Record<string, string>> = {
-  time: standIn("Time"),
-  microseconds: "export {};",
-  timer: standIn("Timer"),
-  "embedded:io/analog": standIn("Analog"),
-  "embedded:io/digital": standIn("Digital"),
-  "embedded:io/serial": standIn("Serial"),
-  "embedded:io/smbus": standIn("SMBus"),
-  "embedded:io/spi": standIn("SPI"),
-  "embedded:storage/key-value": standIn("keyValue"),
-  "firmware/moddable/power/light-sleep": standIn("lightSleep"),
-};
+/** A module with C behind it is replaced by the file of its name in stand-ins/, with "/" for ":". */
+export const STAND_INS: Readonly<Record<string, string>> = Object.fromEntries([
+  ["bridge", join(FOLDER, "bridge.ts")],
+  ...sourcesIn("stand-ins").map((path) => [
+    path.replace(/^embedded\//, "embedded:"),
+    join(FOLDER, "stand-ins", `${path}.ts`),
+  ]),
+]);
+
+/** The default export of each file in the folder. */
+export async function loadAll<T>(folder: "parts" | "checks" | "sdk-modules"): Promise<T[]> {
+  const modules = await Promise.all(sourcesIn(folder).map((name) => import(`./${folder}/${name}.js`)));
+  return modules.map((module) => (module as { default: T }).default);
+}
+
+/** The SDK's modules that run as they are, each with its path within the SDK. */
+export async function sdkModules(): Promise<Record<string, string>> {
+  return Object.assign({}, ...(await loadAll<object>("sdk-modules")));
+}
 
 export function mainModule({ power }: Image): string {
   return `firmware/moddable/power/${power}`;
@@ -27,6 +38,7 @@ export function mainModule({ power }: Image): string {
 /** The module that an engine loads first. Every event then goes to its `onEvent`. */
 export function entrySource(image: Image): string {
   return `import start from "${mainModule(image)}";
-    import { serve } from "stand-ins";
-    globalThis.onEvent = serve(start);`;
+    import { serve, takeCalls } from "bridge";
+    globalThis.onEvent = serve(start);
+    globalThis.takeCalls = takeCalls;`;
 }

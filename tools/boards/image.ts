@@ -1,8 +1,9 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
+import type { BoardDefinition } from "../../firmware/moddable/board-definition.js";
 import { packageRoot } from "../package-root.js";
 
-export const RADIOS = Object.freeze(["sx1276", "sdk"] as const);
+export const RADIOS = Object.freeze(["sx1276", "sx1262", "sdk"] as const);
 
 /** The choices that are made at build time. */
 export interface Image {
@@ -28,6 +29,10 @@ function sourceNames(folder: string): string[] {
 
 export function boardNames(): string[] {
   return sourceNames("hardware");
+}
+
+export async function loadBoard(name: string): Promise<BoardDefinition> {
+  return ((await import(`../../hardware/${name}.js`)) as { default: BoardDefinition }).default;
 }
 
 export function readingNames(): string[] {

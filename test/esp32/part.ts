@@ -1,0 +1,35 @@
+import type { VirtualEsp32 } from "./esp32.js";
+
+/** What the firmware can call. The arguments come as JSON from a stand-in. */
+export type Methods = Record<string, (...args: never[]) => unknown>;
+
+/** Queues one of the opened device's callbacks, as an interrupt does. */
+export type Post = (callback: string, argument?: number) => void;
+
+export type OpenDevice = (options: never, post: Post) => Methods;
+
+/**
+ * Hardware that stand-ins reach. Each file in parts/ exports one such class as its default, and each
+ * VirtualEsp32 has one instance of it, which outlives restarts.
+ */
+export interface Part {
+  /** Reached by `ask(0, name, ...)`. */
+  readonly calls?: Methods;
+  /** Reached by `new Device(kind, options)`. A restart calls `close` on those that are open. */
+  readonly kinds?: Record<string, OpenDevice>;
+  /** Called at each reset, before the next boot. */
+  onReset?(reason: ResetReason): void;
+}
+
+export type PartClass<T extends Part = Part> = new (esp32: VirtualEsp32) => T;
+
+/** Those of ESP-IDF's `esp_reset_reason_t` that are modelled. The reset pin gives "power". */
+export type ResetReason = "power" | "software" | "panic" | "watchdog" | "deepSleep" | "brownOut";
+
+/** Reaches the firmware as an exception, as when an I²C device does not answer. Any other ends the run. */
+export class NativeError extends Error {}
+
+/** Undoes a stand-in's `bytes.join()`. */
+export function bytesFrom(list: string): Uint8Array {
+  return list === "" ? new Uint8Array(0) : Uint8Array.from(list.split(","), Number);
+}

@@ -1,0 +1,5 @@
+export default {
+  sx127x: "modules/drivers/sx127x/sx127x.js",
+  sx127x_registers: "modules/drivers/sx127x/sx127x_registers.js",
+  "embedded:sensor/Temperature/TMP102": "modules/drivers/sensors/tmp102/tmp102.js",
+};

@@ -1,0 +1,7 @@
+import { nowUs } from "bridge";
+
+export default {
+  get microseconds(): number {
+    return nowUs();
+  },
+};
