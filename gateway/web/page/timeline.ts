@@ -115,7 +115,7 @@ function equation({ slots, focus, nameOf, fromUs, newestUs }: View): (HTMLElemen
   const knownCount = focus.size - (named.length - known.length);
 
   const sender = focus.relay === undefined ? "A relay's" : `Relay ${focus.relay}'s`;
-  const content = { forward: "copy", sum: "sum", repair: "Repair frame", sliding: "sums" }[focus.kind];
+  const content = { forward: "copy", sum: "sum", repair: "repair", sliding: "sums" }[focus.kind];
   const parts = [html("span", "chip relay", `${sender} ${content} of ${count(focus.size, "message")}`)];
   if (knownCount > MAX_KNOWN_NAMES || knownCount > known.length)
     parts.push(sign("XOR"), html("span", "chip direct", `the ${knownCount} that the gateway had`));
