@@ -4,7 +4,7 @@ import type { BoardDefinition } from "../firmware/moddable/board-definition.js";
 export default {
   name: "heltec-v2",
   processor: "esp32",
-  radio: { chip: "sx1276", clock: 5, in: 19, out: 27, select: 18, reset: 14, interrupt: 26, dio0: 26 },
+  radio: { chip: "sx1276", clock: 5, in: 19, out: 27, select: 18, reset: 14, interrupt: 26 },
   console: { receive: 3, transmit: 1 },
   i2c: { data: 4, clock: 15 },
   enable: { pin: 21, level: 0 },

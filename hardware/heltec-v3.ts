@@ -4,17 +4,7 @@ import type { BoardDefinition } from "../firmware/moddable/board-definition.js";
 export default {
   name: "heltec-v3",
   processor: "esp32s3",
-  radio: {
-    chip: "sx1262",
-    clock: 9,
-    in: 11,
-    out: 10,
-    select: 8,
-    reset: 12,
-    interrupt: 14,
-    dio0: 14,
-    busy: 13,
-  },
+  radio: { chip: "sx1262", clock: 9, in: 11, out: 10, select: 8, reset: 12, interrupt: 14, busy: 13 },
   console: { receive: 44, transmit: 43 },
   i2c: { data: 41, clock: 42 },
   vext: { pin: 36, level: 0 },

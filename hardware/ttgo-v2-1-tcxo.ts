@@ -4,7 +4,7 @@ import type { BoardDefinition } from "../firmware/moddable/board-definition.js";
 export default {
   name: "ttgo-v2-1-tcxo",
   processor: "esp32",
-  radio: { chip: "sx1276", clock: 5, in: 19, out: 27, select: 18, reset: 23, interrupt: 26, dio0: 26 },
+  radio: { chip: "sx1276", clock: 5, in: 19, out: 27, select: 18, reset: 23, interrupt: 26 },
   console: { receive: 3, transmit: 1 },
   i2c: { data: 21, clock: 22 },
   enable: { pin: 33, level: 1 },

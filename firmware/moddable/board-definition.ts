@@ -7,9 +7,7 @@ export interface Switch {
 export type I2cPins = Readonly<Record<"data" | "clock", number>>;
 
 /** `interrupt` is DIO0 on an SX1276 and DIO1 on an SX1262. */
-type RadioWires = Readonly<
-  Record<"clock" | "in" | "out" | "select" | "reset" | "interrupt" | "dio0", number>
->;
+type RadioWires = Readonly<Record<"clock" | "in" | "out" | "select" | "reset" | "interrupt", number>>;
 
 /** An SX1262 must have a 1.8 V TCXO on its DIO3, its antenna switch on DIO2, and the DC-DC inductor. */
 export type RadioDefinition = RadioWires &

@@ -7,11 +7,27 @@ const ADDRESS = 0x34;
 const CHIP_ID_REGISTER = 0x03;
 const AXP192_ID = 0x03;
 const AXP2101_ID = 0x4a;
-/** The SX1276 needs this long after it gets power. */
+/** Either radio needs this long after it gets power. */
 const POWER_ON_MS = 10;
 
-const AXP192 = Object.freeze({ status: 0x01, rails: 0x12, ldoVolts: 0x28, battery: 0x78, adcs: 0x82 });
-const AXP2101 = Object.freeze({ status: 0x00, adcs: 0x30, battery: 0x34, rails: 0x90, aldo2Volts: 0x93 });
+const AXP192 = Object.freeze({
+  status: 0x01,
+  rails: 0x12,
+  ldoVolts: 0x28,
+  charger: 0x33,
+  battery: 0x78,
+  adcs: 0x82,
+});
+const AXP2101 = Object.freeze({
+  status: 0x00,
+  adcs: 0x30,
+  battery: 0x34,
+  tsPin: 0x50,
+  chargeCurrent: 0x62,
+  chargeVolts: 0x64,
+  rails: 0x90,
+  aldo2Volts: 0x93,
+});
 
 function withChip<T>(use: (bus: SMBus, isAxp192: boolean) => T): T {
   const bus = new SMBus({ ...BOARD.i2c, hz: 400_000, address: ADDRESS });
@@ -26,7 +42,7 @@ function withChip<T>(use: (bus: SMBus, isAxp192: boolean) => T): T {
   }
 }
 
-/** Gives the radio 3.3 V, switches the GPS off and starts measuring the battery. The ESP32's rail is untouched. */
+/** Gives the radio 3.3 V, switches the GPS off, and sets up the battery. The ESP32's rail is untouched. */
 export function powerRadio(): void {
   withChip((bus, isAxp192) => {
     const update = (register: number, mask: number, bits: number): void =>
@@ -35,10 +51,15 @@ export function powerRadio(): void {
       update(AXP192.ldoVolts, 0xf0, ((3300 - 1800) / 100) << 4);
       update(AXP192.rails, 0b1100, 0b0100); // LDO3 off, LDO2 on
       update(AXP192.adcs, 0x80, 0x80);
+      update(AXP192.charger, 0x6f, 0x44); // 4.2 V, 450 mA
     } else {
       update(AXP2101.aldo2Volts, 0x1f, (3300 - 500) / 100);
       update(AXP2101.rails, 0b110, 0b010); // ALDO3 off, ALDO2 on
-      update(AXP2101.adcs, 0x01, 0x01);
+      // The board has no thermistor on the TS pin, and measuring one upsets charging.
+      update(AXP2101.tsPin, 0x1f, 0x10);
+      update(AXP2101.adcs, 0b11, 0b01); // TS off, battery on
+      update(AXP2101.chargeCurrent, 0x1f, 11); // 500 mA
+      update(AXP2101.chargeVolts, 0x07, 3); // 4.2 V
     }
   });
   Timer.delay(POWER_ON_MS);

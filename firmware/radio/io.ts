@@ -34,6 +34,7 @@ export interface DigitalOptions {
 
 export interface DigitalClass {
   new (options: DigitalOptions): Digital;
+  readonly Input: number;
   readonly InputPullDown: number;
   readonly Output: number;
   readonly OutputOpenDrain: number;
@@ -50,10 +51,22 @@ export interface RadioPins {
   readonly spi: SpiPins & { readonly io: SpiClass };
   readonly select: Pin;
   readonly reset: Pin;
-  /** DIO0. */
+  /** DIO0 of an SX1276, or DIO1 of an SX1262. */
   readonly interrupt: Pin;
+  /** Only an SX1262 has it. */
+  readonly busy?: Pin;
+  readonly edges: EdgeTimer;
+}
+
+/** Notes the time of a pin's edges in the interrupt itself, which does not wait for JavaScript. */
+export interface EdgeTimer {
+  watch(pin: Digital): void;
+  /** How long ago the last edge was. */
+  ageUs(): number;
 }
 
 export interface RadioOptions extends RadioPins {
   readonly clock: Clock;
+  /** This driver has listened on this network and left the chip asleep, so it needs no reset or calibration. */
+  readonly isWarm?: boolean;
 }

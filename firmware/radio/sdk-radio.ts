@@ -1,9 +1,10 @@
-import { BANDWIDTH_HZ, PREAMBLE_SYMBOLS } from "../../shared/airtime.js";
+import { PREAMBLE_SYMBOLS } from "../../shared/airtime.js";
 import type { Channel } from "../ports.js";
-import type { Bus } from "./bus.js";
+import type { Bus } from "./sx1276/bus.js";
+import { Sx1276 } from "./sx1276/chip.js";
 import type { RadioOptions } from "./io.js";
-import { optimiseReceiver, setLowDataRate, type Modem } from "./modem.js";
-import { Bits, MIN_POWER_DBM, Register } from "./registers.js";
+import { optimiseReceiver, setLowDataRate, type Modem } from "./sx1276/modem.js";
+import { Bits, PA_BOOST_FLOOR_DBM, Register } from "./sx1276/registers.js";
 import { SupervisedRadio } from "./supervised-radio.js";
 
 const WRITE_OP_MODE = Bits.addressWrite | Register.opMode;
@@ -56,19 +57,20 @@ class SdkModem implements Modem {
         this.#interrupt = onReadable;
         return {};
       }),
-      bandwidth: BANDWIDTH_HZ / 1000,
       preambleLength: PREAMBLE_SYMBOLS,
-      transmitPower: MIN_POWER_DBM,
+      transmitPower: PA_BOOST_FLOOR_DBM,
       enableReceiver: false,
     });
   }
 
-  tune({ frequencyHz, spreadingFactor, syncWord }: Channel): void {
+  tune(channel: Channel): void {
+    const { frequencyHz, spreadingFactor, bandwidthHz, syncWord } = channel;
     // It throws unless the megahertz multiply back to whole hertz. From 537 to 1024 MHz these always do.
-    this.#driver.configure({ frequency: Math.round(frequencyHz) / 1e6, spreadingFactor, syncWord });
-    // Each change of spreading factor turns low-data-rate optimisation on, and undoes erratum 2.3.
-    setLowDataRate(this.#bus, spreadingFactor);
-    optimiseReceiver(this.#bus);
+    const frequency = Math.round(frequencyHz) / 1e6;
+    this.#driver.configure({ frequency, bandwidth: bandwidthHz / 1000, spreadingFactor, syncWord });
+    // Each change of spreading factor or bandwidth turns low-data-rate optimisation on, and undoes erratum 2.3.
+    setLowDataRate(this.#bus, channel);
+    optimiseReceiver(this.#bus, bandwidthHz);
   }
 
   readPacket(): Uint8Array {
@@ -89,6 +91,6 @@ class SdkModem implements Modem {
 /** The SDK's `sx127x` driver behind the radio port. Each start-up blocks for 20 ms in its constructor. */
 export class SdkRadio extends SupervisedRadio {
   constructor(Driver: SdkDriverClass, options: RadioOptions) {
-    super(options, (bus) => new SdkModem(Driver, bus));
+    super(options, new Sx1276(options, (bus) => new SdkModem(Driver, bus)));
   }
 }

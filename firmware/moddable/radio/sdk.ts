@@ -3,6 +3,6 @@ import type { Clock } from "firmware/ports";
 import { SdkRadio } from "firmware/radio/sdk-radio";
 import Driver from "sx127x";
 
-export default function openRadio(clock: Clock): SdkRadio {
-  return new SdkRadio(Driver, { ...radioPins(), clock });
+export default function openRadio(clock: Clock, isWarm?: boolean): SdkRadio {
+  return new SdkRadio(Driver, { ...radioPins("sx1276"), clock, isWarm });
 }

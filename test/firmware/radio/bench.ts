@@ -3,13 +3,36 @@ import type { SdkDriverClass } from "../../../firmware/radio/sdk-radio.js";
 import { airtimeUs } from "../../../shared/airtime.js";
 import { Air, tuningOf, type Signal, type Transmission, type Tuning } from "../../../tools/simulator/air.js";
 import { seededRandom } from "../../../tools/random.js";
-import { modelledRadio } from "../../../tools/simulator/sx1276/modelled-radio.js";
+import { modelRadio, type ChipName } from "../../../tools/simulator/chips/model-board.js";
 import { DriftingClock } from "../../../tools/simulator/virtual-clock.js";
 import { VirtualTime } from "../../../tools/simulator/virtual-time.js";
 
-export const SENSOR: Channel = { frequencyHz: 868_100_000, spreadingFactor: 8, syncWord: 0x12 };
-export const RELAY: Channel = { frequencyHz: 869_525_000, spreadingFactor: 7, syncWord: 0x12 };
+export const SENSOR: Channel = {
+  frequencyHz: 868_100_000,
+  spreadingFactor: 8,
+  bandwidthHz: 125_000,
+  syncWord: 0x12,
+};
+export const RELAY: Channel = {
+  frequencyHz: 869_525_000,
+  spreadingFactor: 7,
+  bandwidthHz: 125_000,
+  syncWord: 0x12,
+};
+export const WIDE: Channel = {
+  frequencyHz: 923_300_000,
+  spreadingFactor: 8,
+  bandwidthHz: 500_000,
+  syncWord: 0x12,
+};
 export const JITTER_US = 2000;
+/** After this, any radio that was told to listen does, even if it first had to calibrate. */
+export const SETTLE_US = 20_000;
+
+export interface Driver {
+  readonly chip: ChipName;
+  readonly SdkDriver?: SdkDriverClass;
+}
 
 export const frameOf = (length: number, seed = 1) => Uint8Array.from({ length }, (_, i) => 7 * i + seed);
 
@@ -34,9 +57,10 @@ export class Bench {
   }
 
   /** A driver on a chip model. It has had no time to start. */
-  modelled(SdkDriver?: SdkDriverClass) {
+  modelled({ chip, SdkDriver }: Driver) {
     const { time, air, site, clock, random } = this;
-    return modelledRadio({ time, air, site, clock, random, SdkDriver });
+    const model = modelRadio({ time, air, site, random, radio: chip });
+    return { ...model, radio: model.openDriver(clock, { SdkDriver }) };
   }
 
   run(durationUs: number) {
@@ -46,7 +70,7 @@ export class Bench {
   /** Another radio starts a frame now. Returns when it will end. `powerDbm` is the power received. */
   start(bytes: Uint8Array, tuning: Partial<Tuning> = {}, changes: Partial<Signal> = {}) {
     const channel = { ...SENSOR, ...tuning };
-    const durationUs = airtimeUs(channel.spreadingFactor, bytes.length);
+    const durationUs = airtimeUs(channel.spreadingFactor, bytes.length, channel.bandwidthHz);
     this.air.transmit(this.air.attach({ role: "sensor", id: 1 }), {
       tuning: { ...tuningOf(channel), ...tuning },
       powerDbm: -90,
@@ -60,7 +84,7 @@ export class Bench {
 
   /** The same after a short pause, and time runs on until any driver has had its chance. */
   offer(...frame: Parameters<Bench["start"]>) {
-    this.run(5000);
+    this.run(SETTLE_US);
     const endUs = this.start(...frame);
     this.time.runUntil(endUs + 100_000);
     return endUs;

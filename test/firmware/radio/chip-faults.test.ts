@@ -1,13 +1,13 @@
-import { Bench, frameOf, RELAY, SENSOR } from "./bench.js";
+import { Bench, frameOf, RELAY, SENSOR, SETTLE_US, WIDE } from "./bench.js";
 import { describeEachDriver } from "./sdk-driver.js";
 
 const START_UP_US = 50_000;
 const FRAME = frameOf(20);
 
-describeEachDriver("the chip", (sdkDriver) => {
+describeEachDriver("the chip", (driver) => {
   function setUp(startUpUs = START_UP_US) {
     const bench = new Bench();
-    const modelled = bench.modelled(sdkDriver());
+    const modelled = bench.modelled(driver);
     bench.run(startUpUs);
     return { bench, ...modelled };
   }
@@ -24,19 +24,76 @@ describeEachDriver("the chip", (sdkDriver) => {
     expect(wiring.transactionCount).toBe(transactions);
   });
 
-  test("listens with calibration, errata, LNA boost and automatic gain, also after a change of SF", () => {
-    const { bench, radio, chip } = setUp();
-    bench.transmit(radio, FRAME);
+  test("stamps a packet by its interrupt, however late the event loop comes to it", () => {
+    const { bench, radio } = setUp();
     radio.listen(SENSOR, bench.onPacket);
-    expect(chip.calibratedAtHz).toBe(868_000_000);
-    const values = [0x0c, 0x26, 0x2f, 0x30, 0x31, 0x36].map((address) => chip.registers[address]);
-    expect(values).toEqual([0x23, 0x04, 0x40, 0x00, 0x43, 0x03]);
+    const endsUs = Array.from({ length: 20 }, () => bench.offer(FRAME));
+    expect(bench.packets.map(({ endUs }) => endUs)).toEqual(endsUs);
+  });
+
+  test("does not keep time by an edge that may be an earlier frame's", () => {
+    const { bench, radio, wiring } = setUp();
+    radio.listen(SENSOR, bench.onPacket);
+    jest.spyOn(wiring, "edgeAgeUs").mockReturnValueOnce(102_911).mockReturnValueOnce(102_912);
+    bench.offer(FRAME);
+    bench.offer(FRAME);
+    expect(bench.packets.map(({ isLate }) => isLate)).toEqual([false, true]);
+  });
+
+  test("says when the chip is asleep, at most its time to wake after it was asked", () => {
+    const { bench, radio, chip } = setUp();
+    radio.listen(SENSOR, bench.onPacket);
+    radio.sleep();
+    for (let waitedUs = 0; !radio.isAsleep; waitedUs += 100, bench.run(100)) {
+      expect(chip.mode).not.toBe("sleep");
+      expect(waitedUs).toBeLessThan(radio.wakeUs + 4000);
+    }
+    expect(chip.mode).toBe("sleep");
+    bench.run(SETTLE_US);
+    expect([radio.problem(), chip.mode]).toEqual([undefined, "sleep"]);
+  });
+
+  describe("after the processor's deep sleep", () => {
+    function resume(meanwhile: (parts: Parts) => void) {
+      const parts = setUp();
+      const { bench, radio, openDriver } = parts;
+      radio.listen(SENSOR, bench.onPacket);
+      bench.run(SETTLE_US);
+      radio.close();
+      bench.run(1_000_000);
+      meanwhile(parts);
+      bench.run(1_000_000);
+      return { ...parts, radio: openDriver(bench.clock, { SdkDriver: driver.SdkDriver, isWarm: true }) };
+    }
+
+    test("is ready at once, with no reset or calibration", () => {
+      const { bench, radio, chip } = resume(({ chip }) => jest.spyOn(chip, "setResetLine"));
+      expect(radio.problem()).toBeUndefined();
+      bench.run(1000);
+      radio.listen(SENSOR, bench.onPacket);
+      bench.run(radio.wakeUs);
+      bench.time.runUntil(bench.start(FRAME) + 5000);
+      expect(bench.heard).toEqual([FRAME]);
+      expect(bench.transmit(radio, FRAME)).toBe(true);
+      expect(chip.setResetLine).not.toHaveBeenCalledWith(0);
+    });
+
+    test.each<[string, (parts: Parts) => void]>([
+      ["lost its settings", ({ chip }) => chip.dipSupply()],
+      ["had its select line float", ({ wiring }) => wiring.floatSelect()],
+    ])("still works with a chip that %s", (_, meanwhile) => {
+      const { bench, radio } = resume(meanwhile);
+      radio.listen(SENSOR, bench.onPacket);
+      bench.run(START_UP_US);
+      bench.offer(FRAME);
+      expect(bench.heard).toEqual([FRAME]);
+    });
   });
 
   test("loads a frame ahead, so that its start does not depend on its length", () => {
     const { bench, radio, wiring } = setUp();
-    radio.transmit(RELAY, 14, frameOf(255), bench.time.nowUs + 8000, () => undefined);
-    bench.run(5000);
+    radio.transmit(RELAY, 14, frameOf(255), bench.time.nowUs + 18_000, () => undefined);
+    bench.run(15_000);
     const transactions = wiring.transactionCount;
     bench.run(10_000);
     expect(bench.sent).toHaveLength(1);
@@ -73,7 +130,7 @@ describeEachDriver("the chip", (sdkDriver) => {
     expect(onDone).not.toHaveBeenCalled();
     expect(chip.mode).toBe("sleep");
     expect(() => radio.sleep()).toThrow("closed");
-    for (const pin of [5, 14, 18, 26]) expect(() => new wiring.Digital({ pin, mode: 0 })).not.toThrow();
+    for (const pin of [5, 18, 23, 26, 32]) expect(() => new wiring.Digital({ pin, mode: 0 })).not.toThrow();
   });
 
   test("drops and counts garbage whose damaged header says that it has no CRC", () => {
@@ -91,8 +148,8 @@ describeEachDriver("the chip", (sdkDriver) => {
     ["an edge is lost", ({ chip }) => (chip.faults.lostEdges = 1), { lostInterrupt: 1 }],
     ["the event queue overflows", ({ wiring }) => wiring.overflowEventQueue(), { lostInterrupt: 1 }],
     [
-      "DIO0 sticks high",
-      ({ chip }) => (chip.faults.stuckDio0 = "untilReset"),
+      "the interrupt line sticks high",
+      ({ chip }) => (chip.faults.stuckInterrupt = "untilReset"),
       { lostInterrupt: 1, stuckInterrupt: 1 },
     ],
   ])("when %s", (_, strike, faults) => {
@@ -119,9 +176,9 @@ describeEachDriver("the chip", (sdkDriver) => {
     });
   });
 
-  test("goes on by polling, and stops resetting the chip, when DIO0 is stuck for good", () => {
+  test("goes on by polling, and stops resetting the chip, when the interrupt line is stuck for good", () => {
     const { bench, radio, chip } = setUp();
-    chip.faults.stuckDio0 = "always";
+    chip.faults.stuckInterrupt = "always";
     radio.listen(SENSOR, bench.onPacket);
     for (let i = 0; i < 5; i++) bench.offer(FRAME);
     expect(bench.packets.map(({ isLate }) => isLate)).toEqual(Array(5).fill(true));
@@ -140,13 +197,11 @@ describeEachDriver("the chip", (sdkDriver) => {
     const { bench, radio, chip } = setUp();
     radio.listen(SENSOR, bench.onPacket);
     bench.run(60_000_000);
-    const registers = chip.registers.slice();
     chip.dipSupply();
     bench.run(11_000);
     expect(radio.isReceiving()).toBe(false);
     bench.run(89_000);
-    expect(chip.registers).toEqual(registers);
-    expect(chip.calibratedAtHz).toBe(868_000_000);
+    expect(chip.mode).toBe("receive");
     bench.offer(FRAME);
     expect(bench.heard).toEqual([FRAME]);
     expect(radio.faults()).toEqual({ chipReset: 1 });
@@ -171,8 +226,9 @@ describeEachDriver("the chip", (sdkDriver) => {
 
   test.each([
     [{ isMissing: true }, "chipMissing", "no radio answers"],
+    [{ hasDeadOscillator: true }, "setUpFailed", "crystal"],
     [{ version: 0xff }, "chipMissing", "no radio answers"],
-    [{ version: 0x22 }, "wrongChip", "not an SX1276"],
+    [{ version: 0x22 }, "wrongChip", `not an ${driver.chip.toUpperCase()}`],
   ])("names the problem with a chip that has %j, and works once it is mended", (fault, name, words) => {
     const { bench, radio, chip } = setUp(0);
     Object.assign(chip.faults, fault);
@@ -181,7 +237,7 @@ describeEachDriver("the chip", (sdkDriver) => {
     expect(radio.faults()).toEqual({ [name]: 1 });
     expect(bench.transmit(radio, FRAME)).toBe(false);
     radio.listen(SENSOR, bench.onPacket);
-    Object.assign(chip.faults, { isMissing: false, version: 0x12 });
+    Object.assign(chip.faults, { isMissing: false, version: undefined, hasDeadOscillator: false });
     bench.run(1_100_000);
     bench.offer(FRAME);
     expect(radio.problem()).toBeUndefined();
@@ -189,7 +245,7 @@ describeEachDriver("the chip", (sdkDriver) => {
   });
 
   test("says so when the chip answers but loses its settings, and tries again", () => {
-    const { bench, radio, chip } = setUp(20_000);
+    const { bench, radio, chip } = setUp(18_000);
     chip.dipSupply();
     bench.run(START_UP_US);
     expect(radio.problem()).toMatch("does not take its settings");
@@ -210,7 +266,7 @@ describeEachDriver("the chip", (sdkDriver) => {
     const ifFree = (call: () => void) => () => isSending || call();
     const calls = [
       ifFree(() => radio.listen(SENSOR, bench.onPacket)),
-      ifFree(() => radio.listen(SENSOR, bench.onPacket)),
+      ifFree(() => radio.listen(bench.random() < 0.8 ? SENSOR : WIDE, bench.onPacket)),
       ifFree(() => radio.sleep()),
       ifFree(() => {
         isSending = true;
@@ -226,7 +282,7 @@ describeEachDriver("the chip", (sdkDriver) => {
       () => chip.faults.lostEdges++,
       () => chip.faults.noCrcPackets++,
       () => chip.faults.stalledTransmissions++,
-      () => (chip.faults.stuckDio0 = "untilReset"),
+      () => (chip.faults.stuckInterrupt = "untilReset"),
     ];
     for (let step = 0; step < 30_000; step++) {
       const choices = bench.random() < 0.1 ? faults : calls;

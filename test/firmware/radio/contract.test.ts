@@ -1,7 +1,7 @@
 import { CRYSTAL_CLOCK, type Radio } from "../../../firmware/ports.js";
 import { airtimeUs } from "../../../shared/airtime.js";
 import { SimulatedRadio } from "../../../tools/simulator/simulated-radio.js";
-import { Bench, frameOf, JITTER_US, RELAY, SENSOR } from "./bench.js";
+import { Bench, frameOf, JITTER_US, RELAY, SENSOR, SETTLE_US, WIDE } from "./bench.js";
 import { describeEachDriver } from "./sdk-driver.js";
 
 const START_UP_US = 50_000;
@@ -60,7 +60,7 @@ function portContract(open: (bench: Bench) => Radio) {
 
   test("drops a collision and a frame with no CRC, and hears the next", () => {
     radio.listen(SENSOR, bench.onPacket);
-    bench.run(5000);
+    bench.run(SETTLE_US);
     bench.start(frameOf(20, 2));
     bench.offer(frameOf(20, 3));
     bench.offer(frameOf(20, 4), {}, { hasCrc: false });
@@ -71,7 +71,7 @@ function portContract(open: (bench: Bench) => Radio) {
   test("does not lose a frame that starts as the last one ends", () => {
     const frames = [1, 2, 3, 4, 5, 6].map((seed) => frameOf(20, seed));
     radio.listen(SENSOR, bench.onPacket);
-    bench.run(5000);
+    bench.run(SETTLE_US);
     for (const frame of frames) bench.time.runUntil(bench.start(frame));
     bench.run(10_000);
     expect(bench.heard).toEqual(frames);
@@ -80,7 +80,7 @@ function portContract(open: (bench: Bench) => Radio) {
   test("keeps a reception when told again to listen, but not on another channel", () => {
     for (const channel of [SENSOR, RELAY]) {
       radio.listen(SENSOR, bench.onPacket);
-      bench.run(5000);
+      bench.run(SETTLE_US);
       bench.start(FRAME);
       bench.run(50_000);
       radio.listen(channel, bench.onPacket);
@@ -92,7 +92,7 @@ function portContract(open: (bench: Bench) => Radio) {
 
   test("is receiving from the preamble until the packet is handed over, without a gap", () => {
     radio.listen(SENSOR, bench.onPacket);
-    bench.run(5000);
+    bench.run(SETTLE_US);
     expect(radio.isReceiving()).toBe(false);
     bench.start(FRAME);
     bench.run(11_000);
@@ -120,6 +120,39 @@ function portContract(open: (bench: Bench) => Radio) {
     });
   });
 
+  test.each([7, 8, 12])("hears, stamps and sends SF%i at 500 kHz, also between sleeps and 125 kHz", (sf) => {
+    const wide = { ...WIDE, spreadingFactor: sf };
+    for (const channel of [wide, wide, SENSOR, wide]) {
+      radio.listen(channel, bench.onPacket);
+      bench.offer(frameOf(20, 2), { ...channel, bandwidthHz: channel === wide ? 125_000 : 500_000 });
+      const endUs = bench.offer(FRAME, channel, { powerDbm: -105 });
+      const packet = bench.packets.at(-1)!;
+      expect(Math.abs(packet.rssiDbm + 105)).toBeLessThanOrEqual(1);
+      expect(packet.endUs - endUs).toBeGreaterThanOrEqual(0);
+      expect(packet.endUs - endUs).toBeLessThanOrEqual(JITTER_US);
+      expect(bench.transmit(radio, FRAME, { channel })).toBe(true);
+      expect(bench.sent.at(-1)!.signal).toMatchObject({
+        tuning: { bandwidthHz: channel.bandwidthHz, lowDataRate: false },
+        durationUs: airtimeUs(channel.spreadingFactor, 20, channel.bandwidthHz),
+      });
+      radio.sleep();
+    }
+    expect(bench.heard).toEqual(Array(4).fill(FRAME));
+  });
+
+  test("hears a frame that starts a millisecond after it has had its time to wake", () => {
+    radio.listen(SENSOR, bench.onPacket);
+    for (let i = 0; i < 5; i++) {
+      bench.run(SETTLE_US);
+      radio.sleep();
+      bench.run(SETTLE_US);
+      radio.listen({ ...SENSOR, bandwidthHz: 500_000 }, bench.onPacket);
+      bench.run(1000 + (radio.wakeUs ?? 0));
+      bench.time.runUntil(bench.start(FRAME, { bandwidthHz: 500_000 }) + 5000);
+    }
+    expect(bench.heard).toHaveLength(5);
+  });
+
   test("sends at every power, on any frequency, from a view at any offset", () => {
     for (let powerDbm = 2; powerDbm <= 17; powerDbm++) {
       const bytes = frameOf(300).subarray(powerDbm, powerDbm === 17 ? 272 : 2 * powerDbm - 1);
@@ -135,8 +168,9 @@ function portContract(open: (bench: Bench) => Radio) {
     for (let i = 0; i < 200; i++) {
       if (before === "asleep") radio.sleep();
       else radio.listen(SENSOR, bench.onPacket);
-      bench.run(Math.floor(bench.random() * 3000));
-      const leadUs = 1300 + Math.floor(bench.random() * 6700);
+      const wakeUs = radio.wakeUs ?? 0;
+      bench.run((wakeUs && SETTLE_US) + Math.floor(bench.random() * 3000));
+      const leadUs = 1300 + (before === "asleep" ? wakeUs : 0) + Math.floor(bench.random() * 6700);
       const startUs = bench.time.nowUs + leadUs;
       bench.transmit(radio, frameOf(1 + i), { leadUs });
       expect(bench.sent[i].startUs - startUs).toBeGreaterThanOrEqual(0);
@@ -147,7 +181,9 @@ function portContract(open: (bench: Bench) => Radio) {
   test("sends at once when the start has passed, and reports only after the frame's end", () => {
     const askedUs = bench.time.nowUs;
     expect(bench.transmit(radio, FRAME, { leadUs: -5000 })).toBe(true);
-    expect(bench.sent[0].startUs - askedUs).toBeLessThan(1500 + CRYSTAL_CLOCK.timerJitterUs);
+    expect(bench.sent[0].startUs - askedUs).toBeLessThan(
+      1500 + (radio.wakeUs ?? 0) + CRYSTAL_CLOCK.timerJitterUs,
+    );
     expect(bench.time.nowUs).toBeGreaterThanOrEqual(bench.sent[0].startUs + 56_576);
     expect(bench.sent[0].isAborted).toBe(false);
   });
@@ -165,7 +201,7 @@ function portContract(open: (bench: Bench) => Radio) {
   test("does not take the interrupt of a packet just received for the end of a transmission", () => {
     for (let i = 0; i < 20; i++) {
       radio.listen(SENSOR, bench.onPacket);
-      bench.run(5000);
+      bench.run(SETTLE_US);
       bench.time.runUntil(bench.start(FRAME) + 1650);
       const heardBefore = bench.packets.length;
       expect(bench.transmit(radio, FRAME, { leadUs: 0 })).toBe(true);
@@ -188,4 +224,4 @@ describe("the simulator's chipless radio: the port", () =>
     return new SimulatedRadio(time, air, site, clock, random, delays);
   }));
 
-describeEachDriver("the port", (sdkDriver) => portContract((bench) => bench.modelled(sdkDriver()).radio));
+describeEachDriver("the port", (driver) => portContract((bench) => bench.modelled(driver).radio));

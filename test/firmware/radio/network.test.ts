@@ -1,5 +1,4 @@
 import { Node } from "../../../firmware/node.js";
-import type { SdkDriverClass } from "../../../firmware/radio/sdk-radio.js";
 import { nodeSettingsFor } from "../../../gateway/network/node-settings.js";
 import { nodeAes } from "../../../gateway/security/aes.js";
 import { detectionUs } from "../../../shared/airtime.js";
@@ -12,15 +11,16 @@ import { Ledger } from "../../../tools/simulator/ledger.js";
 import { MemoryStorage } from "../../../tools/simulator/memory-storage.js";
 import { presetNetwork } from "../../../tools/planner/presets.js";
 import { seededRandom } from "../../../tools/random.js";
-import { modelledRadio } from "../../../tools/simulator/sx1276/modelled-radio.js";
+import { modelRadio } from "../../../tools/simulator/chips/model-board.js";
 import { DriftingClock } from "../../../tools/simulator/virtual-clock.js";
+import type { Driver } from "./bench.js";
 import { describeEachDriver } from "./sdk-driver.js";
 
 const WARM_UP_US = 300_000_000;
 const RUN_US = 900_000_000;
 
-/** Real nodes on chip models, in the field's real defaults, with a concentrator and the gateway's receiver. */
-function startNetwork(changes: Partial<NetworkSettings>, SdkDriver?: SdkDriverClass) {
+/** Real nodes on chip models, with a concentrator and the gateway's receiver. The drivers take turns by id. */
+function startNetwork(changes: Partial<NetworkSettings>, ...drivers: Driver[]) {
   const network = presetNetwork("field", changes, 6);
   const plan = checkNetwork(network.settings);
   const field = new Field({ network, seed: 1 });
@@ -28,21 +28,27 @@ function startNetwork(changes: Partial<NetworkSettings>, SdkDriver?: SdkDriverCl
   const { time, air } = field;
   const ledger = new Ledger(WARM_UP_US, RUN_US);
   const { receiver } = connectGateway(field);
-  receiver.on("delivery", ({ message }) => ledger.delivered(message, time.nowUs));
+  const recoveredFrom = new Set<number>();
+  receiver.on("delivery", ({ message }) => {
+    ledger.delivered(message, time.nowUs);
+    if (message.via === "relay") recoveredFrom.add(message.sensor);
+  });
 
   const start = (role: NodeRole, id: number) => {
     const random = seededRandom(2, 2 * id + Number(role === "relay"));
     const clock = new DriftingClock(time, random, id % 2 ? 40 : -40, 2000);
-    const modelled = modelledRadio({ time, air, site: { role, id }, clock, random, SdkDriver });
+    const { chip, SdkDriver } = drivers[id % drivers.length];
+    const model = modelRadio({ time, air, site: { role, id }, random, radio: chip });
+    const radio = model.openDriver(clock, { SdkDriver });
     const node: Node = new Node(nodeSettingsFor(network, field.keys, role, id), {
-      radio: modelled.radio,
+      radio,
       clock,
       random,
       storage: new MemoryStorage(),
       aes: nodeAes,
       reading: (payload) => ledger.read(payload, id, node.nextCounter),
     });
-    return { node, ...modelled };
+    return { node, radio, chip: model.chip };
   };
   const sensors = network.sensors.map(({ id }) => start("sensor", id));
   const relays = network.relays.map(({ id }) => start("relay", id));
@@ -72,17 +78,14 @@ function startNetwork(changes: Partial<NetworkSettings>, SdkDriver?: SdkDriverCl
       const slots = role === "relay" ? plan.turnSlots : 1;
       return endUs > (Math.floor(startUs / plan.slotUs) + slots) * plan.slotUs - plan.settings.turnaroundUs;
     });
-  return { time, plan, ledger, sensors, relays, frames, run, strayFrames };
+  return { time, plan, ledger, sensors, relays, frames, recoveredFrom, run, strayFrames };
 }
 
-describeEachDriver("a whole network", (sdkDriver) => {
+describeEachDriver("a whole network", (driver) => {
   test.each(["single", "cooperative", "immediate", "sliding"] as const)(
     "%s relaying recovers messages, inside its slots, while the sensors' chips sleep",
     (protocol) => {
-      const { plan, ledger, sensors, relays, frames, run, strayFrames } = startNetwork(
-        { protocol },
-        sdkDriver(),
-      );
+      const { plan, ledger, sensors, relays, frames, run, strayFrames } = startNetwork({ protocol }, driver);
       const { sensorsSlept } = run();
       const { mlr, directLoss, recovered, wrong, duplicates } = ledger.tally();
       expect({ wrong, duplicates }).toEqual({ wrong: 0, duplicates: 0 });
@@ -111,10 +114,7 @@ describeEachDriver("a whole network", (sdkDriver) => {
   );
 
   test("in a cooperative pair one chip sleeps while the other listens", () => {
-    const { time, plan, relays, run } = startNetwork(
-      { protocol: "cooperative", receiveWindow: 4 },
-      sdkDriver(),
-    );
+    const { time, plan, relays, run } = startNetwork({ protocol: "cooperative", receiveWindow: 4 }, driver);
     const modes = new Map<string, number>();
     for (let atUs = WARM_UP_US; atUs < WARM_UP_US + RUN_US; atUs += 1_000_003) {
       time.at(atUs, () => {
@@ -129,10 +129,7 @@ describeEachDriver("a whole network", (sdkDriver) => {
   });
 
   test("lost interrupts, supply dips and garbage spoil neither the slots nor a message", () => {
-    const { time, ledger, sensors, relays, run, strayFrames } = startNetwork(
-      { protocol: "single" },
-      sdkDriver(),
-    );
+    const { time, ledger, sensors, relays, run, strayFrames } = startNetwork({ protocol: "single" }, driver);
     for (let atUs = WARM_UP_US; atUs < WARM_UP_US + RUN_US; atUs += 43_000_000) {
       time.at(atUs, () => {
         for (const { chip } of sensors) chip.faults.lostEdges = 1;
@@ -151,11 +148,34 @@ describeEachDriver("a whole network", (sdkDriver) => {
     expect(statuses.some(({ counts }) => counts.beaconsUntimed > 0)).toBe(true);
   });
 
-  test("with every DIO0 wire dead, no node keeps time by a polled beacon, and relaying goes on unslotted", () => {
-    const { ledger, sensors, relays, run } = startNetwork({ protocol: "single" }, sdkDriver());
+  test("with every interrupt wire dead, no node keeps time by a polled beacon, and relaying goes on unslotted", () => {
+    const { ledger, sensors, relays, run } = startNetwork({ protocol: "single" }, driver);
     for (const { chip } of [...sensors, ...relays]) chip.faults.lostEdges = Infinity;
     run();
     for (const { node } of [...sensors, ...relays]) expect(node.status().timing).toBe("unslotted");
     expect(ledger.tally().recovered).toBeGreaterThan(10);
   });
+});
+
+describe.each([
+  ["sx1276", "sx1262"],
+  ["sx1262", "sx1276"],
+] as const)("a network with an %s relay, and sensors of its kind and with an %s", (first, second) => {
+  test.each<[string, Partial<NetworkSettings>]>([["125 kHz", { syncWord: 0x34 }]])(
+    "recovers the messages of both kinds at %s",
+    (_, changes) => {
+      const { ledger, sensors, recoveredFrom, run, strayFrames } = startNetwork(
+        changes,
+        { chip: first },
+        { chip: second },
+      );
+      run();
+      const { mlr, directLoss, wrong } = ledger.tally();
+      expect(wrong).toBe(0);
+      expect(mlr).toBeLessThan(directLoss / 2);
+      expect(new Set([...recoveredFrom].map((id) => id % 2))).toEqual(new Set([0, 1]));
+      expect(strayFrames()).toEqual([]);
+      expect(sensors.map(({ node }) => node.status().timing)).toEqual(Array(6).fill("synchronised"));
+    },
+  );
 });

@@ -2,6 +2,7 @@ import { transformSync } from "@swc/core";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { skipUnless } from "../../support/needs.js";
+import type { Driver } from "./bench.js";
 
 const { MODDABLE } = process.env;
 
@@ -20,9 +21,17 @@ export function loadSdkDriver(delay: (ms: number) => void = () => undefined) {
 
 export const describeWithSdk = skipUnless(MODDABLE, "set MODDABLE to the Moddable SDK").describe;
 
-/** Runs the same tests for each driver. The getter gives what `modelledRadio` takes as `SdkDriver`. */
-export function describeEachDriver(name: string, tests: (sdkDriver: () => undefined) => void) {
-  let SdkDriver: undefined;
-  describe(`our driver: ${name}`, () => tests(() => undefined));
-  describeWithSdk(`the SDK's driver: ${name}`, () => tests(() => (SdkDriver ??= loadSdkDriver())));
+/** Runs the same tests for each driver. The SDK's is loaded only when a test asks for it. */
+export function describeEachDriver(name: string, tests: (driver: Driver) => void) {
+  let SdkDriver: Driver["SdkDriver"];
+  describe(`our SX1276 driver: ${name}`, () => tests({ chip: "sx1276" }));
+  describe(`our SX1262 driver: ${name}`, () => tests({ chip: "sx1262" }));
+  describeWithSdk(`the SDK's driver: ${name}`, () =>
+    tests({
+      chip: "sx1276",
+      get SdkDriver() {
+        return (SdkDriver ??= loadSdkDriver());
+      },
+    }),
+  );
 }

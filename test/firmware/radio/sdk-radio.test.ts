@@ -1,6 +1,6 @@
 import { tuningOf } from "../../../tools/simulator/air.js";
-import { Sx1276Chip } from "../../../tools/simulator/sx1276/chip.js";
-import { Wiring } from "../../../tools/simulator/sx1276/wiring.js";
+import { Sx1276Chip } from "../../../tools/simulator/chips/sx1276/chip.js";
+import { Wiring } from "../../../tools/simulator/chips/wiring.js";
 import { Bench, frameOf, RELAY, SENSOR } from "./bench.js";
 import { describeWithSdk, loadSdkDriver } from "./sdk-driver.js";
 
@@ -9,7 +9,8 @@ import { describeWithSdk, loadSdkDriver } from "./sdk-driver.js";
 describeWithSdk("the SDK's driver without the adapter", () => {
   function setUp(settings: object) {
     const bench = new Bench();
-    const { pins, Digital } = new Wiring(new Sx1276Chip(bench.time, bench.air, bench.site), bench);
+    const chip = new Sx1276Chip(bench.time, bench.air, bench.site);
+    const { pins, Digital } = new Wiring(chip, bench);
     const Driver = loadSdkDriver((ms) => bench.run(1000 * ms));
     const driver = new Driver({
       spi: { ...pins.spi, hz: 9_000_000, mode: 0 },
@@ -21,7 +22,7 @@ describeWithSdk("the SDK's driver without the adapter", () => {
       ...settings,
     });
     bench.run(1000);
-    return { bench, driver };
+    return { bench, chip, driver };
   }
 
   test("is no longer heard after its first change of SF, which turns LDRO on", () => {
@@ -41,14 +42,18 @@ describeWithSdk("the SDK's driver without the adapter", () => {
     expect(heardAt).toEqual([8]);
   });
 
+  test.each([
+    [125, "2.3"],
+    [500, "2.1"],
+  ])("listens at %i kHz against erratum %s", (bandwidth, erratum) => {
+    expect(() => setUp({ bandwidth, enableReceiver: true })).toThrow(`erratum ${erratum}`);
+  });
+
   test("accepts a packet with no CRC, and reads an SNR of -5 dB as 59", () => {
     const onReadable = jest.fn();
-    const { bench, driver } = setUp({
-      frequency: 868.1,
-      spreadingFactor: 8,
-      enableReceiver: true,
-      onReadable,
-    });
+    const { bench, chip, driver } = setUp({ frequency: 868.1, spreadingFactor: 8, onReadable });
+    Object.assign(chip.registers, { 0x2f: 0x40, 0x31: 0x43 });
+    driver.configure({ enableReceiver: true });
     bench.offer(frameOf(20), SENSOR, { hasCrc: false, powerDbm: -122 });
     expect(onReadable).toHaveBeenCalledWith(20);
     expect(driver.statistics().snr).toBe(59);

@@ -1,9 +1,9 @@
 import type { Tuning } from "../../../tools/simulator/air.js";
-import { Sx1276Chip } from "../../../tools/simulator/sx1276/chip.js";
-import { Wiring } from "../../../tools/simulator/sx1276/wiring.js";
+import { Sx1276Chip } from "../../../tools/simulator/chips/sx1276/chip.js";
+import { Wiring } from "../../../tools/simulator/chips/wiring.js";
 import { Bench, frameOf } from "../../firmware/radio/bench.js";
 
-// Addresses and values are the datasheet's, spelt out, so that a slip in the shared register map shows.
+// Addresses and values are the datasheet's, spelt out, so that a slip in the model's register map shows.
 const [SLEEP, STANDBY, TX, RX] = [0x80, 0x81, 0x83, 0x85];
 const FRAME = frameOf(20);
 
@@ -15,7 +15,7 @@ function setUp() {
   const { Digital, SPI, pins } = wiring;
   const spi = new SPI({ ...pins.spi, hz: 8_000_000, mode: 0 });
   const select = new Digital({ pin: 18, mode: Digital.Output, initialValue: 1 });
-  const reset = new Digital({ pin: 14, mode: Digital.Output, initialValue: 1 });
+  const reset = new Digital({ pin: 23, mode: Digital.Output, initialValue: 1 });
   const edgesUs: number[] = [];
   const onReadable = () => edgesUs.push(bench.time.nowUs);
   const dio0 = new Digital({ pin: 26, mode: Digital.InputPullDown, edge: Digital.Rising, onReadable });
@@ -37,6 +37,7 @@ function setUp() {
   write(0x01, STANDBY);
   write(0x06, 0xd9, 0x06, 0x66, 0x8c);
   write(0x1e, 0x84);
+  write(0x2f, 0x40, 0x00, 0x43);
   bench.run(1000);
   return { bench, chip, wiring, spi, reset, dio0, edgesUs, transfer, write, read, load };
 }
@@ -231,6 +232,10 @@ describe("misuse is loud", () => {
     ["read-only", writing([0x42, 0])],
     ["mode 7 is not modelled", writing([0x01, 0x87])],
     ["IQ registers disagree", writing([0x33, 0x67], [0x01, RX])],
+    ["125000 Hz against erratum 2.1", writing([0x36, 0x02], [0x01, RX])],
+    ["125000 Hz against erratum 2.3", writing([0x31, 0xc3], [0x01, RX])],
+    ["500000 Hz against erratum 2.1", writing([0x1d, 0x92], [0x31, 0xc3], [0x36, 0x02], [0x01, RX])],
+    ["500000 Hz against erratum 2.3", writing([0x1d, 0x92], [0x36, 0x02], [0x3a, 0x64], [0x01, RX])],
     ["RFO", sending([0x09, 0x4f])],
     ["current limit", sending([0x0b, 0x20])],
     ["a reset of 100 µs", resetting(50, 10_000)],
@@ -240,6 +245,6 @@ describe("misuse is loud", () => {
     ["writing an input", ({ dio0 }) => dio0.write(1)],
   ])("%s", (words, act) => {
     const parts = setUp();
-    expect(() => act(parts)).toThrow(new RegExp(`^SX1276 misuse: .*${words}`));
+    expect(() => act(parts)).toThrow(new RegExp(`^radio chip misuse: .*${words}`));
   });
 });

@@ -30,6 +30,7 @@ export const Register = Object.freeze({
   invertIq: 0x33,
   bandwidthOptimise: 0x36,
   syncWord: 0x39,
+  bandwidthOptimise2: 0x3a,
   invertIq2: 0x3b,
   /** In FSK mode only. */
   imageCalibration: 0x3b,
@@ -58,6 +59,7 @@ export const Bits = Object.freeze({
   paConfigBoost: 0x80,
   /** Detected, synchronised, header valid. Bit 2, "RX on-going", is set all the time that the chip listens. */
   modemStatusSignal: 0x0b,
+  detectOptimiseAutomaticIf: 0x80,
   hopChannelCrc: 0x40,
   modemConfig2Crc: 0x04,
   modemConfig3Agc: 0x04,
@@ -70,19 +72,8 @@ export const Bits = Object.freeze({
 
 export const SX1276_VERSION = 0x12;
 export const FREQUENCY_STEP_HZ = 32_000_000 / 2 ** 19;
-/** The range of PA_BOOST without the +20 dBm mode, which is limited to a 1% duty cycle. */
-export const MIN_POWER_DBM = 2;
-export const MAX_POWER_DBM = 17;
+/** What PA_BOOST gives with paConfig's power bits at 0. */
+export const PA_BOOST_FLOOR_DBM = 2;
 /** Above 779 MHz, packetRssi counts in steps of 17/16 dB from this level. */
 export const RSSI_FLOOR_DBM = -157;
 export const RSSI_STEP_DB = 17 / 16;
-
-/** From standby until the preamble starts: 60 µs for the synthesiser and 40 µs for the amplifier's ramp. */
-export const TRANSMIT_START_US = 100;
-
-const RX_DONE_LAG_US = Object.freeze([0, 1648, 3265, 7049, 13_641, 31_189]);
-
-/** From a frame's end until RxDone, at 125 kHz. The figures are those of IBM's LMIC. */
-export function rxDoneLagUs(spreadingFactor: number): number {
-  return RX_DONE_LAG_US[spreadingFactor - 7];
-}

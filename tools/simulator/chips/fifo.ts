@@ -15,6 +15,11 @@ export class Fifo {
     return byte === UNDEFINED ? misuse("using FIFO bytes that were never written, or lost in sleep") : byte;
   }
 
+  frameAt(address: number, length: number): Uint8Array {
+    if (length === 0) misuse("sending an empty frame");
+    return Uint8Array.from({ length }, (_, i) => this.read(address + i));
+  }
+
   write(address: number, byte: number): void {
     this.#bytes[address & 0xff] = byte;
   }
