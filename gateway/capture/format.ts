@@ -33,6 +33,9 @@ export function checkHeader(path: string, start: Buffer): void {
 }
 
 export function encodeRecord(reception: Reception): Buffer {
+  const { steadyUs, source, heldUs } = reception;
+  // Replay needs only to tell addresses apart, and people pass captures round.
+  const sourceMark = source === undefined ? null : crc16(Buffer.from(source));
   const body = cbor.encode([
     reception.arrivedUs,
     reception.forwarder,
@@ -44,6 +47,7 @@ export function encodeRecord(reception: Reception): Buffer {
     reception.rssiDbm ?? null,
     reception.snrDb ?? null,
     reception.bytes,
+    ...(steadyUs === undefined ? [] : [steadyUs, sourceMark, heldUs ?? null]),
   ]);
   const record = Buffer.alloc(BODY_OFFSET + body.length + CRC_ITEM_BYTES);
   record.set(RECORD_HEAD);
@@ -64,6 +68,10 @@ export function* findRecords(bytes: Buffer): Generator<{ reception: Reception; s
   }
 }
 
+function isTime(value: unknown): value is number {
+  return typeof value === "number" && value >= 0 && Number.isSafeInteger(Math.round(value));
+}
+
 function decodeRecord(record: Buffer): Reception | undefined {
   const body = record.subarray(BODY_OFFSET, -CRC_ITEM_BYTES);
   if (record.at(-CRC_ITEM_BYTES) !== UINT16_HEAD || record.readUint16BE(record.length - 2) !== crc16(body))
@@ -76,12 +84,13 @@ function decodeRecord(record: Buffer): Reception | undefined {
   }
   if (!Array.isArray(items)) return undefined;
   // Other encoders write a large time as an integer, which arrives as a bigint.
+  const values = items.map((item) => (typeof item === "bigint" ? Number(item) : (item ?? undefined)));
   const [arrivedUs, forwarder, tmst, frequencyHz, spreadingFactor, bandwidthHz, stat, rssiDbm, snrDb, bytes] =
-    items.map((item) => (typeof item === "bigint" ? Number(item) : (item ?? undefined)));
+    values;
+  const [steadyUs, source, heldUs] = values.slice(10).map((value) => (isTime(value) ? value : undefined));
   const crc = CRC_STATES[stat + 1];
   const isSound =
-    Number.isSafeInteger(Math.round(arrivedUs)) &&
-    arrivedUs >= 0 &&
+    isTime(arrivedUs) &&
     [arrivedUs, spreadingFactor, bandwidthHz, stat, frequencyHz ?? 0, rssiDbm ?? 0, snrDb ?? 0].every(
       Number.isFinite,
     ) &&
@@ -95,6 +104,9 @@ function decodeRecord(record: Buffer): Reception | undefined {
   return {
     forwarder,
     arrivedUs,
+    steadyUs,
+    source: source?.toString(),
+    heldUs,
     tmst,
     frequencyHz,
     spreadingFactor,

@@ -1,4 +1,4 @@
-import { createReadStream } from "node:fs";
+import { createReadStream, statSync } from "node:fs";
 import { InputError } from "../network/errors.js";
 import { fileCause } from "../network/text-file.js";
 import type { Reception } from "../forwarder/reception.js";
@@ -16,12 +16,13 @@ export interface Damage {
 export async function* readCapture(
   path: string,
   onDamage?: (damage: Damage) => void,
+  onProgress?: (share: number) => void,
 ): AsyncGenerator<Reception> {
   let pending = Buffer.alloc(0);
   // Both are positions in the file: where `pending` starts, and where the last intact item ends.
   let offset = 0;
   let intactEnd = HEADER.length;
-  for await (const chunk of chunksOf(path)) {
+  for await (const chunk of chunksOf(path, onProgress)) {
     pending = Buffer.concat([pending, chunk]);
     if (offset === 0) checkHeader(path, pending);
     let used = 0;
@@ -43,9 +44,15 @@ export async function* readCapture(
 }
 
 /** Ends with an empty chunk. */
-async function* chunksOf(path: string): AsyncGenerator<Buffer> {
+async function* chunksOf(path: string, onProgress?: (share: number) => void): AsyncGenerator<Buffer> {
   try {
-    yield* createReadStream(path);
+    // A pipe has no size.
+    const { size } = statSync(path);
+    const stream = createReadStream(path);
+    for await (const chunk of stream) {
+      yield chunk;
+      if (size > 0) onProgress?.(Math.min(1, stream.bytesRead / size));
+    }
   } catch (error) {
     throw new InputError(`cannot read ${path}: ${fileCause(error)}`);
   }

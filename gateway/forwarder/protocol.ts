@@ -46,6 +46,13 @@ export function parseBody(body: Buffer): JsonObject | undefined {
   }
 }
 
+/** The entries of `rxpk` that are whole in a body that is not JSON: it was cut off, or printf wrote a `nan`. */
+export function salvageRxpk(body: Buffer): unknown[] {
+  const [, afterKey = ""] = body.toString("utf8").split('"rxpk"');
+  const objects = afterKey.replace(/:\s*-?(nan|inf)\w*/gi, ":null").match(/\{(?:[^{}]|\{[^{}]*\})*\}/g) ?? [];
+  return objects.filter((text) => text.includes('"data"')).map((text) => parseBody(Buffer.from(text)));
+}
+
 /** The forwarder's word goes into logs and metrics, so anything unusual in it is left out. */
 function verdictWord(value: unknown): string | undefined {
   if (typeof value !== "string" || value === "" || value === "NONE") return undefined;

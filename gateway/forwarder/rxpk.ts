@@ -1,6 +1,9 @@
 import { MAX_FRAME_BYTES } from "../../shared/airtime.js";
 import type { Reception } from "./reception.js";
 
+/** A wider spread within one datagram is more likely a wrong counter than a backlog. */
+const MAX_BACKLOG_US = 600_000_000;
+
 export type JsonObject = Record<string, unknown>;
 
 export function isObject(value: unknown): value is JsonObject {
@@ -30,8 +33,12 @@ function bestLevels(rxpk: JsonObject): Levels {
 /** Reads one entry of `rxpk`. Only the frame, its CRC status and its modulation are required. */
 export function parseRxpk(
   rxpk: unknown,
-  forwarder: string,
-  arrivedUs: number,
+  {
+    forwarder,
+    arrivedUs,
+    steadyUs,
+    source,
+  }: Pick<Reception, "forwarder" | "arrivedUs" | "steadyUs" | "source">,
 ): Reception | "malformed-rxpk" | "foreign" {
   if (!isObject(rxpk) || typeof rxpk.data !== "string" || !/^[A-Za-z0-9+/]*={0,2}$/.test(rxpk.data))
     return "malformed-rxpk";
@@ -39,7 +46,7 @@ export function parseRxpk(
   const isCut = typeof rxpk.size === "number" && rxpk.size !== bytes.length;
   if (isCut || bytes.length > MAX_FRAME_BYTES || (rxpk.stat !== 1 && rxpk.stat !== 0 && rxpk.stat !== -1))
     return "malformed-rxpk";
-  const rate = typeof rxpk.datr === "string" ? /^SF(\d{1,2})BW(\d{1,4})$/.exec(rxpk.datr) : null;
+  const rate = typeof rxpk.datr === "string" ? /^SF(\d{1,2})BW(\d{1,4})$/i.exec(rxpk.datr) : null;
   if (!rate) return typeof rxpk.modu === "string" && rxpk.modu !== "LORA" ? "foreign" : "malformed-rxpk";
   const { tmst } = rxpk;
   const frequencyMhz = finite(rxpk.freq);
@@ -47,7 +54,11 @@ export function parseRxpk(
   return {
     forwarder,
     arrivedUs,
-    tmst: typeof tmst === "number" && tmst === tmst >>> 0 ? tmst : undefined,
+    steadyUs,
+    source,
+    heldUs: undefined,
+    // Some forwarders print the counter as a signed number, or keep more than its 32 bits.
+    tmst: Number.isSafeInteger(tmst) ? (tmst as number) >>> 0 : undefined,
     frequencyHz: frequencyMhz && Math.round(frequencyMhz * 1e6),
     spreadingFactor: Number(rate[1]),
     bandwidthHz: Number(rate[2]) * 1000,
@@ -56,4 +67,14 @@ export function parseRxpk(
     rssiDbm,
     snrDb,
   };
+}
+
+/** A forwarder that empties a backlog shows by its newest frame how old the others are. */
+export function noteHeld(receptions: readonly Reception[]): void {
+  const timed = receptions.filter(({ tmst, crc }) => tmst !== undefined && crc === "good");
+  for (const reception of timed) {
+    // `| 0` takes the difference across the counter's wrap.
+    const agesUs = timed.map(({ tmst }) => ((tmst as number) - (reception.tmst as number)) | 0);
+    reception.heldUs = Math.max(...agesUs.filter((ageUs) => ageUs <= MAX_BACKLOG_US)) || undefined;
+  }
 }

@@ -3,6 +3,7 @@ import { EventEmitter, once } from "node:events";
 import { isIPv6 } from "node:net";
 import { listenError } from "../network/errors.js";
 import type { Address } from "../network/network.js";
+import { FORWARDER_TIMEOUT_US, type ForwarderState, type Pull } from "./forwarder-state.js";
 import type { Downlink, Reception } from "./reception.js";
 import {
   encodeHeader,
@@ -10,44 +11,43 @@ import {
   parseBody,
   parseDatagram,
   parseTxAck,
+  salvageRxpk,
   TYPE,
-  type Datagram,
 } from "./protocol.js";
-import { parseRxpk } from "./rxpk.js";
+import { isObject, noteHeld, parseRxpk } from "./rxpk.js";
 
 const MAX_FORWARDERS = 64;
+const MAX_PULLS = 4;
 /** Room for a burst, since forwarders never send a datagram twice. The system may grant less. */
 const RECEIVE_BUFFER_BYTES = 4 << 20;
 
-/** What is known of one forwarder. Times are the host's, in microseconds since 1970. */
-export interface ForwarderState {
-  readonly id: string;
-  readonly firstSeenUs: number;
-  lastSeenUs: number;
-  /** The last frame of this network. The gateway sets it. */
-  lastFrameUs?: number;
-  /** Where downlinks go: the source of the latest PULL_DATA. */
-  pull?: { readonly from: RemoteInfo; readonly version: number; readonly atUs: number };
-  /** Why it refused the latest downlink, if it did. */
-  downlinkError?: string;
+/** The host's wall clock and its steady one. */
+interface Clocks {
+  wallUs(): number;
+  steadyUs(): number;
 }
 
 export interface ServerEvents {
-  reception: [Reception];
+  /** Those of one datagram. */
+  receptions: [Reception[]];
   drop: ["malformed-datagram" | "malformed-rxpk" | "foreign"];
   keepalive: [];
   txAck: [forwarder: string, verdict: { error?: string; warning?: string }];
   socketError: [Error];
 }
 
+function sourceOf({ address, port }: RemoteInfo): string {
+  return `${address}:${port}`;
+}
+
 /** The UDP end that packet forwarders talk to. */
 export class ForwarderServer extends EventEmitter<ServerEvents> {
   readonly forwarders = new Map<string, ForwarderState>();
   readonly #socket: Socket;
-  readonly #nowUs: () => number;
+  readonly #clock: Clocks;
   #token = 0;
 
-  static async listen(address: Address, nowUs: () => number): Promise<ForwarderServer> {
+  static async listen(address: Address, clock: Clocks): Promise<ForwarderServer> {
     const socket = createSocket({
       type: isIPv6(address.host) ? "udp6" : "udp4",
       recvBufferSize: RECEIVE_BUFFER_BYTES,
@@ -58,13 +58,13 @@ export class ForwarderServer extends EventEmitter<ServerEvents> {
       socket.close();
       throw listenError("UDP", address, error);
     }
-    return new ForwarderServer(socket, nowUs);
+    return new ForwarderServer(socket, clock);
   }
 
-  private constructor(socket: Socket, nowUs: () => number) {
+  private constructor(socket: Socket, clock: Clocks) {
     super();
     this.#socket = socket;
-    this.#nowUs = nowUs;
+    this.#clock = clock;
     socket.on("message", (bytes, from) => this.#receive(bytes, from));
     socket.on("error", (error) => this.emit("socketError", error));
   }
@@ -74,10 +74,13 @@ export class ForwarderServer extends EventEmitter<ServerEvents> {
     return { host: address, port };
   }
 
-  send(downlink: Downlink): void {
-    const pull = this.forwarders.get(downlink.forwarder)?.pull;
+  send(downlink: Downlink, { version, from }: Pull): void {
+    const state = this.forwarders.get(downlink.forwarder) as ForwarderState;
+    state.lastDownlinkUs = this.#clock.steadyUs();
+    // Version 1 has no TX_ACK.
+    if (version > 1) state.unansweredSinceUs ??= state.lastDownlinkUs;
     this.#token = (this.#token + 1) & 0xffff;
-    if (pull) this.#reply(encodePullResp(pull.version, this.#token, downlink), pull.from);
+    this.#reply(encodePullResp(version, this.#token, downlink), from);
   }
 
   async close(): Promise<void> {
@@ -90,36 +93,52 @@ export class ForwarderServer extends EventEmitter<ServerEvents> {
     const { version, token, type } = datagram;
     const state = this.#noteSeen(datagram.forwarder);
     if (type === TYPE.pullData) {
+      const others = state.pulls.filter((pull) => sourceOf(pull.from) !== sourceOf(from));
       state.pull = { from, version, atUs: state.lastSeenUs };
+      state.pulls = [...others, state.pull].slice(-MAX_PULLS);
       this.#reply(encodeHeader(version, token, TYPE.pullAck), from);
       return void this.emit("keepalive");
     }
+    if (type === TYPE.txAck) return this.#readTxAck(datagram.body, state);
     // The forwarder stops polling its concentrator until it has this, whatever the body holds.
-    if (type === TYPE.pushData) this.#reply(encodeHeader(version, token, TYPE.pushAck), from);
-    if (!this.#readBody(datagram, state)) this.emit("drop", "malformed-datagram");
+    this.#reply(encodeHeader(version, token, TYPE.pushAck), from);
+    this.#readPush(datagram.body, state, from);
   }
 
-  #readBody({ type, body }: Datagram, state: ForwarderState): boolean {
+  #readTxAck(body: Buffer, state: ForwarderState): void {
     const json = parseBody(body);
-    if (!json) return false;
-    if (type === TYPE.txAck) {
-      const verdict = parseTxAck(json);
-      state.downlinkError = verdict.error;
-      this.emit("txAck", state.id, verdict);
-      return true;
-    }
-    const entries = json.rxpk ?? [];
-    if (!Array.isArray(entries)) return false;
-    for (const entry of entries) {
-      const reception = parseRxpk(entry, state.id, state.lastSeenUs);
+    state.unansweredSinceUs = undefined;
+    if (!json) return void this.emit("drop", "malformed-datagram");
+    const verdict = parseTxAck(json);
+    if (verdict.error) state.refusal = { error: verdict.error, atUs: state.lastSeenUs };
+    else if (state.refusal && state.refusal.atUs < (state.lastDownlinkUs ?? Infinity))
+      state.refusal = undefined;
+    this.emit("txAck", state.id, verdict);
+  }
+
+  #readPush(body: Buffer, state: ForwarderState, from: RemoteInfo): void {
+    const json = parseBody(body);
+    const rxpk = json ? (json.rxpk ?? []) : salvageRxpk(body);
+    const entries: unknown[] | undefined = Array.isArray(rxpk) ? rxpk : isObject(rxpk) ? [rxpk] : undefined;
+    if (!json || !entries) this.emit("drop", "malformed-datagram");
+    const origin = {
+      forwarder: state.id,
+      arrivedUs: this.#clock.wallUs(),
+      steadyUs: state.lastSeenUs,
+      source: sourceOf(from),
+    };
+    const receptions: Reception[] = [];
+    for (const entry of entries ?? []) {
+      const reception = parseRxpk(entry, origin);
       if (typeof reception === "string") this.emit("drop", reception);
-      else this.emit("reception", reception);
+      else receptions.push(reception);
     }
-    return true;
+    if (receptions.length > 1) noteHeld(receptions);
+    if (receptions.length > 0) this.emit("receptions", receptions);
   }
 
   #noteSeen(id: string): ForwarderState {
-    const nowUs = this.#nowUs();
+    const nowUs = this.#clock.steadyUs();
     let state = this.forwarders.get(id);
     if (!state) {
       if (this.forwarders.size === MAX_FORWARDERS) {
@@ -129,8 +148,9 @@ export class ForwarderServer extends EventEmitter<ServerEvents> {
           [...this.forwarders.values()].reduce((a, b) => (worth(a) <= worth(b) ? a : b)).id,
         );
       }
-      this.forwarders.set(id, (state = { id, firstSeenUs: nowUs, lastSeenUs: nowUs }));
+      this.forwarders.set(id, (state = { id, firstSeenUs: nowUs, lastSeenUs: nowUs, pulls: [] }));
     }
+    if (state.lastFrameUs && nowUs - state.lastSeenUs > FORWARDER_TIMEOUT_US) state.firstSeenUs = nowUs;
     state.lastSeenUs = nowUs;
     return state;
   }

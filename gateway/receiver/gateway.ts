@@ -1,28 +1,23 @@
 import { EventEmitter } from "node:events";
 import { checkNetwork } from "../../shared/check-settings.js";
 import type { NetworkSettings } from "../../shared/settings.js";
-import { Beaconer } from "../time/beaconer.js";
-import { simulatedClock, systemClock, type HostClock } from "../time/clock.js";
-import { DROP_REASONS, type DropReason } from "./drop-reasons.js";
-import { ForwarderServer, type ForwarderState } from "../forwarder/server.js";
-import type { Address } from "../network/network.js";
-import { Receiver, type ReceiverOptions } from "./receiver.js";
+import { FORWARDER_TIMEOUT_US, type ForwarderState } from "../forwarder/forwarder-state.js";
 import type { Reception } from "../forwarder/reception.js";
+import { ForwarderServer } from "../forwarder/server.js";
+import { StrongestCopy } from "../forwarder/strongest-copy.js";
+import type { Address } from "../network/network.js";
+import { simulatedClock, systemClock, type HostClock } from "../time/clock.js";
+import { downlinkHint, Downlinks } from "./downlinks.js";
+import type { DropReason } from "./drop-reasons.js";
+import { DropWatch } from "./drop-watch.js";
+import { Receiver, type ReceiverOptions } from "./receiver.js";
 
 const TICK_MS = 250;
-/** Forwarders send a keepalive every 10 s and a status report every 30 s. */
-export const FORWARDER_TIMEOUT_US = 60_000_000;
-const MIN_DEAF_US = 60_000_000;
-const DEAF_INTERVALS = 5;
+/** After this many intervals with no message, and at least this long, it is not chance. */
+const PATIENT_INTERVALS = 5;
+const MIN_PATIENCE_US = 60_000_000;
+const MIN_STEP_US = 2_000_000;
 const MAX_WARNINGS = 256;
-
-const DOWNLINK_HINTS: Readonly<Record<string, string>> = {
-  TOO_LATE: "the link to the forwarder is slow",
-  TOO_EARLY: "it has probably restarted, and the next uplink will put that right",
-  TX_FREQ: "its tx_freq_min and tx_freq_max must include the sensors' frequency",
-  COLLISION_PACKET: "another server has booked that moment",
-  TX_POWER: "its tx_gain_lut lacks the network's power, so it sends at another",
-};
 
 export interface GatewayOptions extends ReceiverOptions {
   readonly settings: NetworkSettings;
@@ -50,20 +45,25 @@ export class Gateway extends EventEmitter<GatewayEvents> {
   readonly clock: HostClock;
   /** The wall clock. */
   readonly nowUs = (): number => this.clock.wallUs();
-  readonly drops = Object.fromEntries(Object.keys(DROP_REASONS).map((reason) => [reason, 0])) as Record<
-    DropReason,
-    number
-  >;
-  readonly beacons: { sent: number; refused: number; lastSentUs?: number } = { sent: 0, refused: 0 };
+  readonly drops: Record<DropReason, number>;
+  readonly beacons: Downlinks["counts"];
   readonly #server: ForwarderServer;
-  readonly #beaconer: Beaconer;
+  readonly #downlinks: Downlinks;
+  readonly #dropWatch: DropWatch;
+  readonly #copies: StrongestCopy;
   readonly #timer: NodeJS.Timeout;
   readonly #warnings = new Set<string>();
+  /** The one that the receiver is working on. */
+  #reception: Reception | undefined;
+  /** From when beacons should go out: a counter was known, or a frame of this network came. */
+  #beaconsDueUs: number | undefined;
+  #wallAheadUs: number;
+  #isStarved = false;
 
   static async start(options: GatewayOptions): Promise<Gateway> {
     const receiver = new Receiver(checkNetwork(options.settings), options);
     const clock = options.clock ?? (options.nowUs ? simulatedClock(options.nowUs) : systemClock());
-    const server = await ForwarderServer.listen(options.listen, clock.wallUs);
+    const server = await ForwarderServer.listen(options.listen, clock);
     return new Gateway(receiver, server, clock, options.filter);
   }
 
@@ -77,28 +77,35 @@ export class Gateway extends EventEmitter<GatewayEvents> {
     this.receiver = receiver;
     this.clock = clock;
     this.#server = server;
-    this.#beaconer = new Beaconer(receiver);
+    this.#downlinks = new Downlinks(server, receiver);
+    this.beacons = this.#downlinks.counts;
+    this.#dropWatch = new DropWatch(receiver, (text) => this.emit("warning", text));
+    this.drops = this.#dropWatch.counts;
+    this.#wallAheadUs = clock.wallUs() - clock.steadyUs();
+    if (receiver.timeline.tracks.length > 0) this.#beaconsDueUs = clock.steadyUs();
+    const { sensorFrequencyHz, relayFrequencyHz } = receiver.plan.settings;
+    this.#copies = new StrongestCopy([sensorFrequencyHz, relayFrequencyHz], (reception) => {
+      if (filter?.(reception) === false) return;
+      this.emit("reception", (this.#reception = reception));
+      receiver.receive(reception);
+    });
     this.#timer = setInterval(() => this.#tick(), TICK_MS);
-    const count = (reason: DropReason): void => {
-      this.drops[reason]++;
-    };
-    receiver.on("drop", count).on("frame", (frame) => this.#noteFrame(frame.forwarder));
-    server.on("drop", count).on("keepalive", () => this.#tick());
+    receiver.on("frame", (frame) => this.#noteFrame(frame.forwarder));
+    receiver.on("delivery", () =>
+      this.#dropWatch.noteDelivery(this.#reception?.steadyUs ?? clock.steadyUs()),
+    );
+    receiver.on("drop", (reason) => {
+      this.#dropWatch.noteDrop(reason, this.#reception);
+      // A forwarder that always reports second still hears us.
+      if (reason === "duplicate" && this.#reception) this.#noteFrame(this.#reception.forwarder);
+    });
+    server.on("receptions", (receptions) => this.#copies.add(receptions));
+    server.on("drop", (reason) => this.#dropWatch.noteDrop(reason)).on("keepalive", () => this.#tick());
     server.on("socketError", (error) => this.#warn(`UDP: ${error.message}`));
     server.on("txAck", (forwarder, { error, warning }) => {
       if (error) this.beacons.refused++;
-      const word = error ?? warning;
-      const hint = DOWNLINK_HINTS[word ?? ""] ?? "see its log";
-      if (word)
-        this.#warn(`forwarder ${forwarder} ${error ? "refused" : "accepted"} a beacon with ${word}: ${hint}`);
-    });
-    server.on("reception", (reception) => {
-      if (filter?.(reception) === false) return;
-      this.emit("reception", reception);
-      const duplicates = this.drops.duplicate;
-      receiver.receive(reception);
-      // A forwarder that always reports second still hears us.
-      if (this.drops.duplicate > duplicates) this.#noteFrame(reception.forwarder);
+      const [word, verb] = error ? [error, "refused"] : [warning, "accepted"];
+      if (word) this.#warn(`forwarder ${forwarder} ${verb} a beacon with ${word}: ${downlinkHint(word)}`);
     });
   }
 
@@ -110,41 +117,89 @@ export class Gateway extends EventEmitter<GatewayEvents> {
     return [...this.#server.forwarders.values()];
   }
 
+  isAlive(state: Readonly<ForwarderState>): boolean {
+    return this.clock.steadyUs() - state.lastSeenUs <= FORWARDER_TIMEOUT_US;
+  }
+
   /** Whether a forwarder is alive and yet has long heard nothing of this network. */
   isDeaf(state: Readonly<ForwarderState>): boolean {
-    const patienceUs = Math.max(MIN_DEAF_US, DEAF_INTERVALS * this.receiver.plan.settings.intervalS * 1e6);
-    return state.lastSeenUs - (state.lastFrameUs ?? state.firstSeenUs) > patienceUs;
+    return state.lastSeenUs - Math.max(state.lastFrameUs ?? -Infinity, state.firstSeenUs) > this.#patienceUs;
+  }
+
+  /** Whether several machines are using this forwarder's id. */
+  isShared({ id }: Readonly<ForwarderState>): boolean {
+    return this.receiver.timeline.twinsOf(id, this.clock.steadyUs() - this.#patienceUs).length > 0;
+  }
+
+  /** What to mend, while frames keep coming and none gives a message. */
+  get starvation(): string | undefined {
+    return this.#dropWatch.starvation(this.clock.steadyUs() - this.#patienceUs);
+  }
+
+  get deliveredCount(): number {
+    return this.#dropWatch.deliveredCount;
+  }
+
+  /** False until the first uplink, which alone reveals a concentrator's counter. */
+  get areBeaconsDue(): boolean {
+    return this.#beaconsDueUs !== undefined;
+  }
+
+  /** Why beacons that should go out do not. */
+  get beaconProblem(): string | undefined {
+    return this.#downlinks.problem(this.#beaconsDueUs ?? Infinity, this.clock.steadyUs());
   }
 
   async close(): Promise<void> {
     clearInterval(this.#timer);
     await this.#server.close();
+    this.#copies.flush();
+  }
+
+  get #patienceUs(): number {
+    return Math.max(MIN_PATIENCE_US, PATIENT_INTERVALS * this.receiver.plan.settings.intervalS * 1e6);
   }
 
   #noteFrame(forwarder: string): void {
     const state = this.#server.forwarders.get(forwarder);
     if (state) state.lastFrameUs = state.lastSeenUs;
+    this.#beaconsDueUs ??= this.clock.steadyUs();
   }
 
   #tick(): void {
-    const nowUs = this.nowUs();
-    const canSend = (id: string): boolean =>
-      nowUs - (this.#server.forwarders.get(id)?.pull?.atUs ?? -Infinity) < FORWARDER_TIMEOUT_US;
-    for (const downlink of this.#beaconer.due(nowUs, canSend)) {
-      this.#server.send(downlink);
-      this.beacons.sent++;
-      this.beacons.lastSentUs = nowUs;
-      this.emit("round");
-    }
+    const nowUs = this.clock.steadyUs();
+    if (this.#downlinks.sendDue(nowUs)) this.emit("round");
+    this.#watchClock();
+    const { starvation } = this;
+    if (starvation && !this.#isStarved) this.emit("warning", starvation);
+    this.#isStarved = starvation !== undefined;
+    for (const state of this.#server.forwarders.values()) this.#watchForwarder(state);
+  }
+
+  #watchClock(): void {
+    const aheadUs = this.clock.wallUs() - this.clock.steadyUs();
+    const stepUs = aheadUs - this.#wallAheadUs;
+    this.#wallAheadUs = aheadUs;
+    if (Math.abs(stepUs) < MIN_STEP_US) return;
+    this.#warn(
+      `this machine's clock stepped ${Math.round(Math.abs(stepUs) / 1e6)} s ${stepUs > 0 ? "forward" : "back"}. ` +
+        "Nothing is lost, and earlier messages keep the times that they were given",
+    );
+  }
+
+  #watchForwarder(state: Readonly<ForwarderState>): void {
     const { syncWord, sensorFrequencyHz, sensorSf } = this.receiver.plan.settings;
-    for (const state of this.#server.forwarders.values()) {
-      if (!this.isDeaf(state)) continue;
+    if (this.isShared(state))
+      this.#warn(
+        `several forwarders share the id ${state.id}, as cloned cards do. ` +
+          "Give each a gateway_ID (EUI) of its own in its global_conf.json",
+      );
+    if (this.isDeaf(state))
       this.#warn(
         `forwarder ${state.id} is alive but hears nothing of this network. Check the sync word (lorawan_public must be ` +
           `${syncWord === 0x34} for 0x${syncWord.toString(16)}), that a channel covers ${sensorFrequencyHz / 1e6} MHz at ` +
           `SF${sensorSf}, the antennas, and that the nodes are powered and provisioned from this network file`,
       );
-    }
   }
 
   #warn(text: string): void {

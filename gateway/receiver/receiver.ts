@@ -1,7 +1,6 @@
 import { EventEmitter } from "node:events";
 import { airtimeUs } from "../../shared/airtime.js";
 import { checkNetwork } from "../../shared/check-settings.js";
-import { decodeBeacon } from "../../shared/frames/beacon.js";
 import type { Summand } from "../../shared/frames/framing.js";
 import type { NodeHealth } from "../../shared/frames/health.js";
 import type { Schedule } from "../../shared/settings.js";
@@ -11,14 +10,15 @@ import type { DropReason } from "./drop-reasons.js";
 import { InputError } from "../network/errors.js";
 import { parseFrame, type ParsedFrame } from "./frame-parser.js";
 import type { Delivery, HeardFrame } from "./message.js";
-import { RecentFrames } from "./recent-frames.js";
+import { Arrivals } from "./arrivals.js";
 import type { Reception } from "../forwarder/reception.js";
 import { RelayLosses } from "../time/relay-losses.js";
 import { Authenticator, type CounterSource } from "../security/authenticator.js";
 import type { Keys } from "../network/keys.js";
-import { nodeAes } from "../security/aes.js";
+import { fixOfHeld, sentAtOf, type Fix } from "../time/fix.js";
 import { Timeline, type Track } from "../time/timeline.js";
 import { Reports } from "./reports.js";
+import { openRoundFrame } from "./round-frames.js";
 
 /** What a store gives back after a restart. */
 export interface History {
@@ -48,6 +48,12 @@ export interface ReceiverEvents {
   relayBeacon: [{ readonly relay: number; readonly schedule: Schedule; readonly airtimeUs: number }];
 }
 
+interface Current {
+  readonly reception: Reception;
+  readonly fix: Fix;
+  readonly frame: HeardFrame;
+}
+
 /** A span's age is rounded up to whole seconds. */
 const AGE_ROUNDING_US = 1_000_000;
 
@@ -62,15 +68,16 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   readonly #reports: Reports;
   /** The longest under any schedule so far, since a relay may miss a change. */
   #holdUs: number;
-  readonly #recent = new RecentFrames();
+  readonly #arrivals: Arrivals;
   /** The frame that the decoder is working on. */
-  #current: { reception: Reception; frame: HeardFrame } | undefined;
+  #current: Current | undefined;
 
   constructor(plan: SlotPlan, { keys, sensorIds, history }: ReceiverOptions = {}) {
     super();
     if (plan.framing.secure && !keys) throw new InputError("secure framing needs the network's keys");
     this.plan = plan;
     this.timeline = new Timeline(history?.tracks);
+    this.#arrivals = new Arrivals(this.timeline, this);
     this.authenticator =
       plan.framing.secure && keys ? new Authenticator(plan.framing, keys, history?.counters) : undefined;
     this.#reports = new Reports(plan.framing, this.authenticator);
@@ -106,17 +113,19 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   #receive(reception: Reception): DropReason | undefined {
     const parsed = parseFrame(this.plan, reception);
     if (parsed === "report") return this.#addReport(reception.bytes);
-    if (parsed === "beacon") this.#noteBeacon(reception.bytes);
+    if (parsed === "beacon") return this.#hearBeacon(reception);
     if (typeof parsed === "string") return parsed;
     if ("message" in parsed && !this.#knows(parsed.message.sensor)) return "unknown-node";
-    if (this.#isCopy(reception, parsed)) return "duplicate";
     const envelope = "envelope" in parsed ? parsed.envelope : undefined;
+    const fix = this.#locate(reception, parsed);
+    if (this.#arrivals.isCopy(reception, fix, parsed.kind === "sensor" || envelope !== undefined))
+      return "duplicate";
     const counter =
       envelope && (this.authenticator?.openEnvelope(envelope, reception.bytes) ?? envelope.counter);
     if (typeof counter === "string") return counter;
 
     const { forwarder, rssiDbm, snrDb } = reception;
-    const endUs = this.timeline.peek(forwarder, reception.tmst, reception.arrivedUs);
+    const endUs = fix.timeUs;
     const frameUs = airtimeUs(reception.spreadingFactor, reception.bytes.length, reception.bandwidthHz);
     const middleUs = endUs - frameUs / 2;
     const kind = parsed.kind === "sensor" && this.#isForwardingTime(middleUs) ? "forward" : parsed.kind;
@@ -132,41 +141,29 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
       rssiDbm,
       snrDb,
     };
-    this.#current = { reception, frame };
+    this.#current = { reception, fix, frame };
     const outcome =
-      "message" in parsed ? this.#addMessage(parsed.message, frame) : this.#addSums(parsed, frame);
+      "message" in parsed ? this.#addMessage(parsed.message, frame, fix) : this.#addSums(parsed, frame);
     if (outcome === "refused") return undefined;
     // A forged or replayed report with a wild counter must not move the timeline.
     if (outcome === "duplicate" && this.authenticator && frame.kind === "sensor") return outcome;
-    this.timeline.place(forwarder, reception.tmst, reception.arrivedUs);
-    this.#recent.add(reception, endUs);
+    this.#arrivals.accept(reception, fix);
     this.emit("frame", frame);
     return outcome === "accepted" || outcome === "delivered" ? undefined : outcome;
   }
 
-  /** Whether this very transmission was reported before, on another channel or by another forwarder. */
-  #isCopy(reception: Reception, parsed: ParsedFrame): boolean {
-    const first = this.#recent.find(reception);
-    if (!first) return false;
-    const { forwarder } = reception;
-    const timeUs = this.timeline.peek(forwarder, reception.tmst, reception.arrivedUs);
-    const apartUs = Math.abs(timeUs - first.timeUs);
-    // Two relays may send the same bare frame, so only frames with one possible sender can tie clocks together.
-    const hasOneSender = parsed.kind === "sensor" || ("envelope" in parsed && parsed.envelope !== undefined);
-    if (forwarder !== first.reception.forwarder && hasOneSender && apartUs <= this.plan.horizonUs) {
-      this.timeline.place(forwarder, reception.tmst, reception.arrivedUs);
-      if (reception.tmst !== undefined)
-        first.timeUs = this.timeline.align(
-          { forwarder: first.reception.forwarder, timeUs: first.timeUs },
-          { forwarder, timeUs },
-        );
-      return true;
-    }
-    return apartUs < this.plan.sensorAirtimeUs / 2;
+  /** A relay's frame that may have been held back was, if it names a message that was heard back then. */
+  #locate(reception: Reception, { kind, names }: ParsedFrame): Fix {
+    const fix = this.timeline.locate(reception);
+    if (kind === "sensor" || fix.doubtUs <= this.plan.horizonUs) return fix;
+    const wasHeardAt = (timeUs: number): boolean =>
+      names.some((name) => this.decoder.wasHeardDirectly(name, { earliestUs: timeUs, latestUs: timeUs }));
+    return wasHeardAt(fix.timeUs - fix.doubtUs) && !wasHeardAt(fix.timeUs) ? fixOfHeld(fix) : fix;
   }
 
-  #addMessage(message: Summand, frame: HeardFrame): ReturnType<Decoder["addMessage" | "addSums"]> {
-    if (frame.kind === "sensor") return this.decoder.addMessage(message, frame.endUs);
+  #addMessage(message: Summand, frame: HeardFrame, fix: Fix): ReturnType<Decoder["addMessage" | "addSums"]> {
+    const doubtUs = fix.doubtUs <= this.#arrivals.nameLifeUs ? fix.doubtUs : 0;
+    if (frame.kind === "sensor") return this.decoder.addMessage(message, frame.endUs, "direct", doubtUs);
     // Without a tag, a repeated frame that differs from the direct one must not pass for a new message.
     if (!this.authenticator)
       return this.decoder.addSums([{ names: [message], body: message.body }], frame.endUs, this.#holdUs);
@@ -200,17 +197,17 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
       this.emit("drop", opened);
       return false;
     }
-    const { reception, frame } = this.#current as { reception: Reception; frame: HeardFrame };
+    const { reception, fix, frame } = this.#current as Current;
     const isDirect = decoded.via === "direct";
-    const startUs = (decoded.earliestUs + decoded.latestUs) / 2 - this.plan.sensorAirtimeUs;
+    const sentAt = sentAtOf(reception, fix, isDirect ? undefined : decoded, this.plan.sensorAirtimeUs);
     const message = {
       sensor: decoded.sensor,
       seq: decoded.seq,
       counter: opened.counter,
       payload: opened.payload,
       via: decoded.via,
-      sentAtMs: Math.round((reception.arrivedUs - (frame.endUs - startUs)) / 1000),
-      sentAtErrorMs: Math.ceil((decoded.latestUs - decoded.earliestUs) / 2000),
+      sentAtMs: sentAt.timeMs,
+      sentAtErrorMs: sentAt.errorMs,
       receivedAtMs: Math.round(reception.arrivedUs / 1000),
       forwarder: reception.forwarder,
       relay: frame.relay,
@@ -235,17 +232,17 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     return undefined;
   }
 
-  #noteBeacon(frame: Uint8Array): void {
-    if (this.listenerCount("relayBeacon") === 0) return;
-    const { plan, authenticator } = this;
-    const beacon = decodeBeacon(plan.framing, authenticator && nodeAes(authenticator.keys.beacon), frame);
-    if (!beacon || beacon.position < beacon.schedule.gatewayCount) return;
+  #hearBeacon(reception: Reception): DropReason {
+    const { plan, authenticator, timeline } = this;
+    const { bytes } = reception;
+    const beacon = openRoundFrame(plan, authenticator?.keys.beacon, bytes, timeline.locate(reception).timeUs);
+    if (typeof beacon === "string") return beacon;
+    this.#arrivals.catchUp(reception, beacon);
     const { position, schedule } = beacon;
-    this.emit("relayBeacon", {
-      relay: position - schedule.gatewayCount,
-      schedule,
-      airtimeUs: plan.sensorFrameUs(frame.length),
-    });
+    const relay = position - schedule.gatewayCount;
+    if (relay >= 0)
+      this.emit("relayBeacon", { relay, schedule, airtimeUs: plan.sensorFrameUs(bytes.length) });
+    return "beacon";
   }
 
   /** On a channel that sensors and relays share, only its slot tells a forwarded frame from the sensor's own. */

@@ -1,11 +1,16 @@
 import { bytesEqual } from "../../shared/bytes.js";
 import type { Reception } from "../forwarder/reception.js";
+import type { Fix } from "../time/fix.js";
+import type { Track } from "../time/track.js";
 
 const TABLE_BITS = 10;
 
-export interface Sighting {
+export interface FirstReport {
   readonly reception: Reception;
+  readonly fix: Fix;
+  /** These follow the oldest track that has reported the frame. */
   timeUs: number;
+  track: Track | undefined;
 }
 
 function placeOf({ spreadingFactor, bytes }: Reception): number {
@@ -19,17 +24,17 @@ function placeOf({ spreadingFactor, bytes }: Reception): number {
  * goes on to the decoder and the replay check, which also know a duplicate.
  */
 export class RecentFrames {
-  readonly #sightings = new Array<Sighting | undefined>(1 << TABLE_BITS).fill(undefined);
+  readonly #reports = new Array<FirstReport | undefined>(1 << TABLE_BITS).fill(undefined);
 
-  find(reception: Reception): Sighting | undefined {
-    const sighting = this.#sightings[placeOf(reception)];
+  find(reception: Reception): FirstReport | undefined {
+    const first = this.#reports[placeOf(reception)];
     const isSame =
-      sighting?.reception.spreadingFactor === reception.spreadingFactor &&
-      bytesEqual(sighting.reception.bytes, reception.bytes);
-    return isSame ? sighting : undefined;
+      first?.reception.spreadingFactor === reception.spreadingFactor &&
+      bytesEqual(first.reception.bytes, reception.bytes);
+    return isSame ? first : undefined;
   }
 
-  add(reception: Reception, timeUs: number): void {
-    this.#sightings[placeOf(reception)] = { reception, timeUs };
+  add(report: FirstReport): void {
+    this.#reports[placeOf(report.reception)] = report;
   }
 }

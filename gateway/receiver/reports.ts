@@ -1,6 +1,6 @@
 import { parseEnvelope, type Envelope } from "../../shared/frames/envelope.js";
 import type { Framing } from "../../shared/frames/framing.js";
-import { decodeReport, type NodeHealth } from "../../shared/frames/health.js";
+import { decodeReport, reportBytes, type NodeHealth } from "../../shared/frames/health.js";
 import type { Authenticator, Refusal } from "../security/authenticator.js";
 
 /** Opens nodes' health reports, each once. */
@@ -15,11 +15,14 @@ export class Reports {
   }
 
   /** Takes a frame that `parseFrame` calls a report. */
-  open(frame: Uint8Array): NodeHealth | Refusal | "duplicate" {
+  open(frame: Uint8Array): NodeHealth | Refusal | "duplicate" | "foreign" {
     const envelope = parseEnvelope(this.#framing, frame) as Envelope;
     const health = decodeReport(envelope) as NodeHealth;
     const counter = this.#authenticator?.openReport(health, envelope, frame) ?? envelope.counter;
-    if (typeof counter === "string") return counter;
+    // Under some network ids, a sensor frame of the wrong length starts as a report does.
+    const hasOurShape =
+      frame.length === reportBytes(this.#framing, health.role) && health.id < this.#framing.sensorCount;
+    if (typeof counter === "string") return hasOurShape ? counter : "foreign";
     const node = `${health.role} ${health.id}`;
     const last = this.#latest.get(node);
     // A node that sends nothing else keeps its counter, so then its own clock tells which report is newer.

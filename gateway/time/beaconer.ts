@@ -37,16 +37,16 @@ export class Beaconer {
     this.#source = source;
   }
 
-  /** The downlinks to hand over now. There are none before the first uplink, which alone reveals `tmst`. */
-  due(hostUs: number, canSend: (forwarder: string) => boolean): Downlink[] {
+  /** The downlinks to hand over at this steady time. There are none before the first uplink, which alone reveals `tmst`. */
+  due(hostUs: number, canSend: (track: Readonly<Track>) => boolean): Downlink[] {
     const { plan, timeline } = this.#source;
     if (plan.settings.beaconPeriodS === 0) return [];
     const nowUs = timeline.estimateUs(hostUs);
     const roundUs = plan.nextBeaconUs(0, nowUs + MIN_LEAD_US);
     if (roundUs <= this.#lastRoundUs || roundUs - nowUs > MAX_LEAD_US) return [];
-    const tracks = timeline.tracks.filter((track) => canSend(track.forwarder));
-    const latestUs = Math.max(...tracks.map((track) => track.timeUs));
-    const leader = tracks.find((track) => track.timeUs >= latestUs - LEADER_SILENCE_US);
+    const tracks = timeline.tracks.filter(canSend);
+    const latestUs = Math.max(...tracks.map((track) => track.heardUs));
+    const leader = tracks.find((track) => track.heardUs >= latestUs - LEADER_SILENCE_US);
     if (!leader) return [];
     this.#lastRoundUs = roundUs;
     const errorOf = (track: Track): number =>

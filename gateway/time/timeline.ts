@@ -1,123 +1,210 @@
-import { modulo } from "../../shared/slot-plan.js";
+import { chooseFix, freshFix, hostUsOf, REORDER_US, type Fix, type Report } from "./fix.js";
+import {
+  areTwins,
+  elapsedUs,
+  hasOutlived,
+  isDoubtful,
+  isOnTime,
+  isStray,
+  SLACK_US,
+  type Track,
+} from "./track.js";
 
-const TMST_WRAP_US = 2 ** 32;
-/** The host's clock confirms a counter that agrees with it this well. */
-const HOST_SLACK_US = 2_000_000;
-const HOST_TOLERANCE = 200e-6;
-/** A counter that is up to this far behind is a late datagram. */
-const REORDER_US = 30_000_000;
-/** After this much silence a short hop across the wrap is a coincidence. */
-const SILENCE_US = 300_000_000;
-const MAX_TRACKS = 64;
+export { tmstAt, type Track } from "./track.js";
 
-/** One concentrator's counter, tied to network time at its latest reception. */
-export interface Track {
-  readonly forwarder: string;
-  tmst: number;
-  timeUs: number;
-  arrivedUs: number;
-  /** When the tie was made. The older of two tracks is the one that the other follows. */
-  readonly sinceUs: number;
-  /** Tracks of one epoch agree on network time. */
-  epoch: number;
-  /** When it last matched an older track on a frame that both heard. */
-  alignedUs?: number;
+const MAX_FORWARDERS = 64;
+const MAX_TRACKS_EACH = 4;
+/** A counter has kept pace once it has matched the host's clock to a tenth, over at least this long. */
+const PACE_US = 1_000_000;
+/** A track that has been silent this long no longer vouches for the time. */
+const WITNESS_US = 3_600_000_000;
+
+/** A frame as one track reported it. */
+export interface Sighting {
+  readonly track: Track;
+  readonly timeUs: number;
 }
 
 /**
  * Network time: one line that never wraps, made from every concentrator's 32-bit counter. It starts at the
- * host's time and then follows the counters. The host's clock only tells how many wraps a silence held,
- * and how long a restart took.
+ * host's time and then follows the counters. The host's steady clock tells how many wraps a silence held,
+ * how long a restart took and how late a report is.
  */
 export class Timeline {
-  readonly #tracks: Map<string, Track>;
-  #latest: Pick<Track, "timeUs" | "arrivedUs"> | undefined;
+  readonly #tracks = new Map<string, Track[]>();
+  #latest: Track | undefined;
+  #newest: Track | undefined;
   #lastEpoch: number | undefined;
 
   /** Give it the tracks that it had before a restart, and it carries on as if there had been none. */
   constructor(tracks: readonly Track[] = []) {
-    this.#tracks = new Map(tracks.map((track) => [track.forwarder, { ...track }]));
-    this.#latest = tracks.toSorted((a, b) => a.timeUs - b.timeUs).at(-1);
-    this.#lastEpoch = this.tracks.at(-1)?.epoch;
+    for (const stored of tracks.toSorted((a, b) => a.sinceUs - b.sinceUs)) {
+      // Release 1 stored fewer keys, and a forwarder may have changed its port since.
+      const { bornUs = stored.arrivedUs, heardUs = stored.arrivedUs } = stored as Partial<Track>;
+      this.#add({ ...stored, bornUs, heardUs, doubtUs: 0, source: undefined, lag: undefined });
+    }
   }
 
-  /** Oldest first. */
+  /** The counters that are running, as far as is known, oldest first. */
   get tracks(): readonly Readonly<Track>[] {
-    return [...this.#tracks.values()].sort((a, b) => a.sinceUs - b.sinceUs);
+    const running = [...this.#tracks.values()].flatMap((tracks) => {
+      const sure = tracks.filter((track) => !isDoubtful(track) && !isStray(track));
+      return sure.filter((track) => !sure.some((other) => hasOutlived(other, track)));
+    });
+    return running.sort((a, b) => a.sinceUs - b.sinceUs);
   }
 
-  /** Network time as the host's clock suggests it. */
+  /** The counters that have run side by side under one forwarder's id since this steady time. */
+  twinsOf(forwarder: string, sinceUs: number): readonly Readonly<Track>[] {
+    const heard = (this.#tracks.get(forwarder) ?? []).filter((track) => track.heardUs >= sinceUs);
+    return heard.filter((track) => heard.some((other) => other !== track && areTwins(track, other)));
+  }
+
+  /** Network time as the host's steady clock suggests it. */
   estimateUs(hostUs: number): number {
-    return this.#latest ? this.#latest.timeUs + Math.max(0, hostUs - this.#latest.arrivedUs) : hostUs;
+    return this.#latest ? this.#latest.timeUs + elapsedUs(this.#latest, hostUs) : hostUs;
   }
 
-  /** The network time that `place` would give, without believing the reception yet. */
-  peek(forwarder: string, tmst: number | undefined, arrivedUs: number): number {
-    const track = this.#tracks.get(forwarder);
-    const timeUs = track && tmst !== undefined ? this.#follow(track, tmst, arrivedUs) : undefined;
-    return timeUs ?? this.estimateUs(arrivedUs);
+  /** Where a report belongs, without believing it yet. */
+  locate(report: Report): Fix {
+    const hostUs = hostUsOf(report);
+    const nowUs = this.estimateUs(hostUs);
+    if (report.tmst === undefined) return freshFix(report, nowUs);
+    const fix = chooseFix(this.#tracks.get(report.forwarder) ?? [], report, report.tmst, nowUs);
+    const { track, lateUs } = fix;
+    if (!track) return fix;
+    const reachedUs = report.steadyUs === undefined ? (this.#latest?.timeUs ?? 0) : nowUs;
+    const isBehind = fix.timeUs + Math.max(0, lateUs) < reachedUs - REORDER_US;
+    // A counter that runs ahead was tied on a late report. That must not move the time that others keep.
+    const wasTiedLate =
+      !track.hasKeptPace &&
+      lateUs < 0 &&
+      (isDoubtful(track) || (lateUs < -SLACK_US && this.#isVouchedFor(hostUs)));
+    if (!isBehind && !wasTiedLate) return fix;
+    const doubtUs = isBehind ? 0 : Math.max(0, track.doubtUs + lateUs);
+    // A few milliseconds ahead is only the forwarder's polling, and may be what shows that it keeps pace.
+    if (!isBehind && keepsPace(track, fix, hostUs)) return fix;
+    return { ...freshFix(report, nowUs, doubtUs), isRestart: track.isRestart, replaces: track };
   }
 
-  /** The network time of a reception. */
-  place(forwarder: string, tmst: number | undefined, arrivedUs: number): number {
-    if (tmst === undefined) return this.estimateUs(arrivedUs);
-    const track = this.#tracks.get(forwarder);
-    const timeUs = track && this.#follow(track, tmst, arrivedUs);
-    if (!track || timeUs === undefined) return this.#start(forwarder, tmst, arrivedUs);
-    if (timeUs >= track.timeUs) {
+  /** Believes a report. Returns its track, unless it had no counter. */
+  accept(report: Report, fix: Fix): Track | undefined {
+    const { tmst, source, steadyUs } = report;
+    if (tmst === undefined || fix.isAside) return undefined;
+    const { track, timeUs, lateUs } = fix;
+    const hostUs = hostUsOf(report);
+    if (!track) return this.#start(report, tmst, fix);
+    if (keepsPace(track, fix, hostUs)) [track.hasKeptPace, track.doubtUs] = [true, 0];
+    if (lateUs <= 0 || isOnTime(track, lateUs, hostUs)) {
+      track.heardUs = hostUs;
+      track.source = source ?? track.source;
+      track.lag = undefined;
+      this.#dropRefuted(track);
+    } else if (!track.lag || Math.abs(track.lag.lateUs - lateUs) > SLACK_US) {
+      track.lag = { lateUs, sinceUs: hostUs };
+    }
+    // The quickest report is the best tie to the host's clock, until drift outweighs the difference.
+    if (timeUs >= track.timeUs && (lateUs <= fix.errorUs || steadyUs === undefined)) {
       track.tmst = tmst;
       track.timeUs = timeUs;
-      track.arrivedUs = arrivedUs;
+      track.arrivedUs = hostUs;
       if (timeUs >= (this.#latest?.timeUs ?? 0)) this.#latest = track;
     }
-    return timeUs;
+    return track;
   }
 
-  /** Two forwarders heard one transmission, so the younger track moves to agree. Returns the agreed time. */
-  align(first: { forwarder: string; timeUs: number }, second: { forwarder: string; timeUs: number }): number {
-    const [a, b] = [this.#tracks.get(first.forwarder), this.#tracks.get(second.forwarder)];
-    if (!a || !b) return first.timeUs;
-    const [leader, follower, agreedUs, ownUs] =
-      a.sinceUs < b.sinceUs ? [a, b, first.timeUs, second.timeUs] : [b, a, second.timeUs, first.timeUs];
-    follower.timeUs += agreedUs - ownUs;
-    follower.epoch = leader.epoch;
-    follower.alignedUs = agreedUs;
-    return agreedUs;
+  /** Believes a reception at once, and returns its network time. */
+  place(forwarder: string, tmst: number | undefined, arrivedUs: number): number {
+    const report = { forwarder, tmst, arrivedUs };
+    const fix = this.locate(report);
+    this.accept(report, fix);
+    return fix.timeUs;
   }
 
-  /** Undefined if the counter cannot be a continuation of the track. */
-  #follow(track: Track, tmst: number, arrivedUs: number): number | undefined {
-    const timeUs = track.timeUs + (elapsedSince(track, tmst, arrivedUs) ?? -Infinity);
-    return timeUs < (this.#latest?.timeUs ?? 0) - REORDER_US ? undefined : timeUs;
+  /** Two tracks reported one transmission, so the younger moves to agree. Returns the older's sighting. */
+  align(first: Sighting, second: Sighting): Sighting {
+    const [leader, follower] = first.track.sinceUs < second.track.sinceUs ? [first, second] : [second, first];
+    const { track } = follower;
+    track.timeUs += leader.timeUs - follower.timeUs;
+    track.arrivedUs = leader.track.arrivedUs + (track.timeUs - leader.track.timeUs);
+    track.epoch = leader.track.epoch;
+    track.alignedUs = leader.timeUs;
+    track.doubtUs = leader.track.doubtUs;
+    track.lag = undefined;
+    if (track.forwarder === leader.track.forwarder)
+      for (const twin of [track, leader.track]) twin.twinFrames = (twin.twinFrames ?? 0) + 1;
+    return leader;
   }
 
-  #start(forwarder: string, tmst: number, arrivedUs: number): number {
-    const timeUs = this.estimateUs(arrivedUs);
-    const sinceUs = Math.max(timeUs, (this.tracks.at(-1)?.sinceUs ?? 0) + 1);
-    const epoch = (this.#lastEpoch = ((this.#lastEpoch ?? Math.floor(timeUs / 1e6)) + 1) % 256);
-    const track = { forwarder, tmst, timeUs, arrivedUs, sinceUs, epoch };
-    this.#latest = track;
-    this.#tracks.set(forwarder, track);
-    if (this.#tracks.size > MAX_TRACKS) {
-      this.#tracks.delete(this.tracks.reduce((a, b) => (a.timeUs <= b.timeUs ? a : b)).forwarder);
+  /** Moves network time forward, under a new epoch. */
+  advance(byUs: number): void {
+    const epochs = new Map<number, number>();
+    for (const track of [...this.#tracks.values()].flat()) {
+      if (!epochs.has(track.epoch)) epochs.set(track.epoch, this.#nextEpoch(track.timeUs));
+      track.epoch = epochs.get(track.epoch) as number;
+      track.timeUs += byUs;
     }
-    return timeUs;
+  }
+
+  /** One address is one counter. What seemed another behind it, while this one ran on, was held uplinks. */
+  #dropRefuted(track: Track): void {
+    const tracks = this.#tracks.get(track.forwarder) as Track[];
+    if (tracks.length === 1 || track.source === undefined) return;
+    const isRefuted = (other: Track): boolean =>
+      other.doubtUs > 0 && other.source === track.source && other.sinceUs > track.sinceUs;
+    this.#tracks.set(
+      track.forwarder,
+      tracks.filter((other) => !isRefuted(other)),
+    );
+  }
+
+  #isVouchedFor(hostUs: number): boolean {
+    return this.tracks.some((track) => track.hasKeptPace && hostUs - track.heardUs < WITNESS_US);
+  }
+
+  #start(report: Report, tmst: number, { timeUs, lateUs, doubtUs, isRestart, replaces }: Fix): Track {
+    const { forwarder, source } = report;
+    const hostUs = hostUsOf(report);
+    const track = {
+      forwarder,
+      tmst,
+      timeUs,
+      arrivedUs: hostUs - lateUs,
+      sinceUs: Math.max(timeUs, (this.#newest?.sinceUs ?? 0) + 1),
+      epoch: this.#nextEpoch(timeUs),
+      bornUs: hostUs,
+      heardUs: hostUs,
+      source,
+      doubtUs,
+      isRestart,
+    };
+    this.#add(track, replaces);
+    return track;
+  }
+
+  #nextEpoch(timeUs: number): number {
+    return (this.#lastEpoch = ((this.#lastEpoch ?? Math.floor(timeUs / 1e6)) + 1) % 256);
+  }
+
+  #add(track: Track, replaces?: Track): void {
+    const others = (this.#tracks.get(track.forwarder) ?? []).filter((other) => other !== replaces);
+    this.#tracks.set(track.forwarder, [...others.sort(byWorth).slice(0, MAX_TRACKS_EACH - 1), track]);
+    this.#newest = track;
+    this.#lastEpoch = track.epoch;
+    if (track.timeUs >= (this.#latest?.timeUs ?? -Infinity)) this.#latest = track;
+    if (this.#tracks.size <= MAX_FORWARDERS) return;
+    const bests = [...this.#tracks.values()].map((tracks) => tracks.toSorted(byWorth)[0]);
+    const least = bests.filter((best) => best !== track).sort(byWorth)[MAX_FORWARDERS - 1];
+    this.#tracks.delete(least.forwarder);
   }
 }
 
-/** What a concentrator's counter will show at this network time. */
-export function tmstAt(track: Readonly<Track>, timeUs: number): number {
-  return modulo(track.tmst + Math.round(timeUs - track.timeUs), TMST_WRAP_US);
+function keepsPace(track: Track, { lateUs }: Fix, hostUs: number): boolean {
+  const sinceUs = elapsedUs(track, hostUs);
+  return sinceUs >= PACE_US && Math.abs(lateUs) <= sinceUs / 10 && isOnTime(track, lateUs, hostUs);
 }
 
-/** The time that the counter has run since the track's last reception, or undefined if it was restarted. */
-function elapsedSince(track: Track, tmst: number, arrivedUs: number): number | undefined {
-  const hostUs = Math.max(0, arrivedUs - track.arrivedUs);
-  const forwardUs = modulo(tmst - track.tmst, TMST_WRAP_US);
-  const confirmedUs = forwardUs + Math.round((hostUs - forwardUs) / TMST_WRAP_US) * TMST_WRAP_US;
-  if (Math.abs(confirmedUs - hostUs) <= HOST_SLACK_US + hostUs * HOST_TOLERANCE) return confirmedUs;
-  const hoppedWrap = tmst < track.tmst && forwardUs < REORDER_US && hostUs < SILENCE_US;
-  if (tmst <= hostUs && !hoppedWrap) return undefined;
-  // A replay at another speed, or a stalled link: the counter is the better witness.
-  return forwardUs > TMST_WRAP_US - REORDER_US ? forwardUs - TMST_WRAP_US : forwardUs;
+/** Best first. */
+function byWorth(a: Track, b: Track): number {
+  return Number(isDoubtful(a)) - Number(isDoubtful(b)) || b.heardUs - a.heardUs;
 }

@@ -18,6 +18,8 @@ export interface ReplayObserver {
   onReception?(): void;
   onDrop?(reason: DropReason): void;
   onDamage?(damage: Damage): void;
+  /** The share of the file that has been read. */
+  onProgress?(share: number): void;
 }
 
 /** Yields the messages that a gateway delivers from this capture's receptions. */
@@ -25,14 +27,14 @@ export async function* replayCapture(
   path: string,
   network: Network,
   keys: Keys | undefined,
-  { onReception, onDrop, onDamage }: ReplayObserver = {},
+  { onReception, onDrop, onDamage, onProgress }: ReplayObserver = {},
 ): AsyncGenerator<Message> {
   const plan = checkNetwork(network.settings);
   const start = keys && (await startingPoint(path, plan, keys));
   const receiver = new Receiver(plan, { sensorIds: network.sensors.map(({ id }) => id), ...start });
   const delivered: Message[] = [];
   receiver.on("delivery", ({ message }) => delivered.push(message)).on("drop", (reason) => onDrop?.(reason));
-  for await (const reception of readCapture(path, onDamage)) {
+  for await (const reception of readCapture(path, onDamage, onProgress)) {
     onReception?.();
     receiver.receive(reception);
     yield* delivered.splice(0);
