@@ -10,9 +10,12 @@ import { simulatedClock, systemClock, type HostClock } from "../time/clock.js";
 import { downlinkHint, Downlinks } from "./downlinks.js";
 import type { DropReason } from "./drop-reasons.js";
 import { DropWatch } from "./drop-watch.js";
+import type { NodeNote } from "./node-findings.js";
+import { NodeWatch } from "./node-watch.js";
 import { Receiver, type ReceiverOptions } from "./receiver.js";
 
 const TICK_MS = 250;
+const WATCH_US = 1_000_000;
 /** After this many intervals with no message, and at least this long, it is not chance. */
 const PATIENT_INTERVALS = 5;
 const MIN_PATIENCE_US = 60_000_000;
@@ -26,6 +29,8 @@ export interface GatewayOptions extends ReceiverOptions {
   readonly clock?: HostClock;
   /** A simulation's time, in microseconds since 1970, in place of `clock`. */
   readonly nowUs?: () => number;
+  /** What is known of each node, from before and from now on. The store keeps it. */
+  readonly nodeNotes?: Map<string, NodeNote>;
   /** Receptions for which this returns false are treated as never heard. */
   readonly filter?: (reception: Reception) => boolean;
 }
@@ -47,6 +52,7 @@ export class Gateway extends EventEmitter<GatewayEvents> {
   readonly nowUs = (): number => this.clock.wallUs();
   readonly drops: Record<DropReason, number>;
   readonly beacons: Downlinks["counts"];
+  readonly nodes: NodeWatch;
   readonly #server: ForwarderServer;
   readonly #downlinks: Downlinks;
   readonly #dropWatch: DropWatch;
@@ -58,20 +64,21 @@ export class Gateway extends EventEmitter<GatewayEvents> {
   /** From when beacons should go out: a counter was known, or a frame of this network came. */
   #beaconsDueUs: number | undefined;
   #wallAheadUs: number;
+  #watchedUs = -Infinity;
   #isStarved = false;
 
   static async start(options: GatewayOptions): Promise<Gateway> {
     const receiver = new Receiver(checkNetwork(options.settings), options);
     const clock = options.clock ?? (options.nowUs ? simulatedClock(options.nowUs) : systemClock());
     const server = await ForwarderServer.listen(options.listen, clock);
-    return new Gateway(receiver, server, clock, options.filter);
+    return new Gateway(receiver, server, clock, options);
   }
 
   private constructor(
     receiver: Receiver,
     server: ForwarderServer,
     clock: HostClock,
-    filter: GatewayOptions["filter"],
+    { filter, nodeNotes }: GatewayOptions,
   ) {
     super();
     this.receiver = receiver;
@@ -81,6 +88,9 @@ export class Gateway extends EventEmitter<GatewayEvents> {
     this.beacons = this.#downlinks.counts;
     this.#dropWatch = new DropWatch(receiver, (text) => this.emit("warning", text));
     this.drops = this.#dropWatch.counts;
+    this.nodes = new NodeWatch(receiver, clock, nodeNotes).on("warning", (text) =>
+      this.emit("warning", text),
+    );
     this.#wallAheadUs = clock.wallUs() - clock.steadyUs();
     if (receiver.timeline.tracks.length > 0) this.#beaconsDueUs = clock.steadyUs();
     const { sensorFrequencyHz, relayFrequencyHz } = receiver.plan.settings;
@@ -169,7 +179,10 @@ export class Gateway extends EventEmitter<GatewayEvents> {
   #tick(): void {
     const nowUs = this.clock.steadyUs();
     if (this.#downlinks.sendDue(nowUs)) this.emit("round");
+    if (nowUs - this.#watchedUs < WATCH_US) return;
+    this.#watchedUs = nowUs;
     this.#watchClock();
+    this.nodes.check(this.forwarders.some((state) => this.isAlive(state)));
     const { starvation } = this;
     if (starvation && !this.#isStarved) this.emit("warning", starvation);
     this.#isStarved = starvation !== undefined;

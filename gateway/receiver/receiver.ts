@@ -3,7 +3,7 @@ import { airtimeUs } from "../../shared/airtime.js";
 import { checkNetwork } from "../../shared/check-settings.js";
 import type { Summand } from "../../shared/frames/framing.js";
 import type { NodeHealth } from "../../shared/frames/health.js";
-import type { Schedule } from "../../shared/settings.js";
+import type { NodeRole, Schedule } from "../../shared/settings.js";
 import type { SlotPlan } from "../../shared/slot-plan.js";
 import { Decoder, type Decoded } from "../decoder/decoder.js";
 import type { DropReason } from "./drop-reasons.js";
@@ -103,6 +103,12 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   reschedule(changes: Partial<Schedule>): void {
     this.plan = checkNetwork({ ...this.plan.settings, ...changes });
     this.#holdUs = Math.max(this.#holdUs, this.plan.holdUs);
+  }
+
+  /** Whether the network has this node, and has not revoked it. */
+  hasNode(role: NodeRole, id: number): boolean {
+    if (role === "sensor") return this.#knows(id);
+    return id < this.plan.settings.relayCount && (this.authenticator?.keys.relays.has(id) ?? true);
   }
 
   receive(reception: Reception): void {
@@ -225,9 +231,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   #addReport(frame: Uint8Array): DropReason | undefined {
     const health = this.#reports.open(frame);
     if (typeof health === "string") return health;
-    const isKnown =
-      health.role === "sensor" ? this.#knows(health.id) : health.id < this.plan.settings.relayCount;
-    if (!isKnown) return "unknown-node";
+    if (!this.hasNode(health.role, health.id)) return "unknown-node";
     this.emit("health", health);
     return undefined;
   }
