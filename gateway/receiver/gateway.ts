@@ -31,8 +31,8 @@ export interface GatewayOptions extends ReceiverOptions {
   readonly nowUs?: () => number;
   /** What is known of each node, from before and from now on. The store keeps it. */
   readonly nodeNotes?: Map<string, NodeNote>;
-  /** Receptions for which this returns false are treated as never heard. */
-  readonly filter?: (reception: Reception) => boolean;
+  /** Receptions for which this returns false are treated as never heard. It may also know one for a repeat. */
+  readonly filter?: (reception: Reception) => boolean | "duplicate";
 }
 
 export interface GatewayEvents {
@@ -95,7 +95,9 @@ export class Gateway extends EventEmitter<GatewayEvents> {
     if (receiver.timeline.tracks.length > 0) this.#beaconsDueUs = clock.steadyUs();
     const { sensorFrequencyHz, relayFrequencyHz } = receiver.plan.settings;
     this.#copies = new StrongestCopy([sensorFrequencyHz, relayFrequencyHz], (reception) => {
-      if (filter?.(reception) === false) return;
+      const verdict = filter?.(reception);
+      if (verdict === "duplicate") return this.#dropWatch.noteDrop(verdict);
+      if (verdict === false) return;
       this.emit("reception", (this.#reception = reception));
       receiver.receive(reception);
     });
