@@ -33,14 +33,21 @@ function run(argument: string, env: Record<string, string> = {}, hasPinctrl = tr
 
 const withWaits = (...steps: string[]) => steps.flatMap((step) => [step, "wait 0.1"]);
 
-test.each(["start", "stop"])("%s powers the concentrator, and then pulses its reset line high", (argument) => {
-  const steps = withWaits("set 18 op dh", "set 23 op dh", "set 23 op dl");
-  expect(run(argument)).toEqual({ status: 0, stderr: "", steps });
-});
+test.each(["start", "stop"])(
+  "%s powers the concentrator, and then pulses its reset line high",
+  (argument) => {
+    const steps = withWaits("set 18 op dh", "set 23 op dh", "set 23 op dl");
+    expect(run(argument)).toEqual({ status: 0, stderr: "", steps });
+  },
+);
 
 test("takes another board's pins, on a Pi 5", () => {
   const steps = withWaits("set 17 op dh", "set 17 op dl");
-  expect(run("start", { RESET_PIN: "17", POWER_PIN: "", DRIVE: "dh" })).toEqual({ status: 0, stderr: "", steps });
+  expect(run("start", { RESET_PIN: "17", POWER_PIN: "", DRIVE: "dh" })).toEqual({
+    status: 0,
+    stderr: "",
+    steps,
+  });
 });
 
 test.each([
@@ -59,5 +66,9 @@ test.each<[string, Record<string, string>, boolean, string]>([
   ["start", { RESET_PIN: "18" }, true, "both 18"],
   ["restart", {}, true, "start or stop"],
 ])("refuses %s with %j (pinctrl: %s) before it moves a pin", (argument, env, hasPinctrl, words) => {
-  expect(run(argument, env, hasPinctrl)).toEqual({ status: 1, stderr: expect.stringContaining(words), steps: [] });
+  expect(run(argument, env, hasPinctrl)).toEqual({
+    status: 1,
+    stderr: expect.stringContaining(words),
+    steps: [],
+  });
 });

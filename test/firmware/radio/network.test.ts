@@ -1,9 +1,8 @@
 import { Node } from "../../../firmware/node.js";
 import { nodeSettingsFor } from "../../../gateway/network/node-settings.js";
 import { nodeAes } from "../../../gateway/security/aes.js";
-import { detectionUs } from "../../../shared/airtime.js";
 import { checkNetwork } from "../../../shared/check-settings.js";
-import type { NetworkSettings, NodeRole } from "../../../shared/settings.js";
+import { fieldSettings, type NetworkSettings, type NodeRole } from "../../../shared/settings.js";
 import { modulo } from "../../../shared/slot-plan.js";
 import { connectGateway } from "../../../tools/simulator/connect.js";
 import { Field } from "../../../tools/simulator/field.js";
@@ -11,6 +10,7 @@ import { Ledger } from "../../../tools/simulator/ledger.js";
 import { MemoryStorage } from "../../../tools/simulator/memory-storage.js";
 import { presetNetwork } from "../../../tools/planner/presets.js";
 import { seededRandom } from "../../../tools/random.js";
+import { Sx1262Chip } from "../../../tools/simulator/chips/sx1262/chip.js";
 import { modelRadio } from "../../../tools/simulator/chips/model-board.js";
 import { DriftingClock } from "../../../tools/simulator/virtual-clock.js";
 import type { Driver } from "./bench.js";
@@ -18,6 +18,16 @@ import { describeEachDriver } from "./sdk-driver.js";
 
 const WARM_UP_US = 300_000_000;
 const RUN_US = 900_000_000;
+const LAST_RECOVERY_US = 120_000_000;
+const WIDE_CHANNEL: Partial<NetworkSettings> = {
+  bandwidthHz: 500_000,
+  access: "scheduled",
+  sensorSf: 8,
+  relaySf: 8,
+  sensorFrequencyHz: 923_300_000,
+  relayFrequencyHz: 923_300_000,
+  powerDbm: 14,
+};
 
 /** Real nodes on chip models, with a concentrator and the gateway's receiver. The drivers take turns by id. */
 function startNetwork(changes: Partial<NetworkSettings>, ...drivers: Driver[]) {
@@ -54,14 +64,33 @@ function startNetwork(changes: Partial<NetworkSettings>, ...drivers: Driver[]) {
   const relays = network.relays.map(({ id }) => start("relay", id));
 
   // The concentrator's own time stamps say where each frame lay.
-  const frames: { role: NodeRole; id: number; startUs: number; endUs: number }[] = [];
+  const frames: { role: NodeRole; id: number; startUs: number; endUs: number; isUnslotted: boolean }[] = [];
+  const unslotted = new Map<number, boolean>();
   receiver.on("frame", ({ kind, relay, names, endUs, airtimeUs }) => {
     if (time.nowUs < WARM_UP_US) return;
     const role = kind === "sensor" ? "sensor" : "relay";
-    frames.push({ role, id: relay ?? names[0].sensor, startUs: endUs - airtimeUs, endUs });
+    const id = relay ?? names[0].sensor;
+    frames.push({
+      role,
+      id,
+      startUs: endUs - airtimeUs,
+      endUs,
+      isUnslotted: role === "sensor" && !!unslotted.get(id),
+    });
   });
-  air.onTransmission = ({ from: { site } }) =>
-    site.role === "sensor" && ledger.sensorSent(site.id, time.nowUs);
+  /** When a sensor's frame began while a relay was still waiting for its TCXO. */
+  const deafUs: number[] = [];
+  const isWaking = ({ chip }: (typeof relays)[0]) =>
+    chip instanceof Sx1262Chip &&
+    chip.mode === "receive" &&
+    chip.busy.isHigh &&
+    chip.busy.nowUs === time.nowUs;
+  air.onTransmission = ({ from: { site } }) => {
+    if (site.role !== "sensor") return;
+    ledger.sensorSent(site.id, time.nowUs);
+    unslotted.set(site.id, sensors[site.id - 1].node.status().timing === "unslotted");
+    if (time.nowUs > WARM_UP_US && relays.some(isWaking)) deafUs.push(time.nowUs);
+  };
 
   /** Runs to the end, and returns the share of the measured time that each chip slept. */
   const run = () => {
@@ -70,7 +99,7 @@ function startNetwork(changes: Partial<NetworkSettings>, ...drivers: Driver[]) {
     const beforeUs = nodes.map(({ chip }) => chip.timeInModeUs().sleep);
     time.runUntil(WARM_UP_US + RUN_US);
     const shares = nodes.map(({ chip }, i) => (chip.timeInModeUs().sleep - beforeUs[i]) / RUN_US);
-    time.runUntil(time.nowUs + receiver.decoder.memoryUs);
+    time.runUntil(time.nowUs + LAST_RECOVERY_US);
     return { sensorsSlept: shares.slice(0, sensors.length), relaysSlept: shares.slice(sensors.length) };
   };
   const strayFrames = () =>
@@ -78,14 +107,17 @@ function startNetwork(changes: Partial<NetworkSettings>, ...drivers: Driver[]) {
       const slots = role === "relay" ? plan.turnSlots : 1;
       return endUs > (Math.floor(startUs / plan.slotUs) + slots) * plan.slotUs - plan.settings.turnaroundUs;
     });
-  return { time, plan, ledger, sensors, relays, frames, recoveredFrom, run, strayFrames };
+  return { time, plan, ledger, sensors, relays, frames, recoveredFrom, deafUs, run, strayFrames };
 }
 
 describeEachDriver("a whole network", (driver) => {
   test.each(["single", "cooperative", "immediate", "sliding"] as const)(
     "%s relaying recovers messages, inside its slots, while the sensors' chips sleep",
     (protocol) => {
-      const { plan, ledger, sensors, relays, frames, run, strayFrames } = startNetwork({ protocol }, driver);
+      const { plan, ledger, sensors, relays, frames, deafUs, run, strayFrames } = startNetwork(
+        { protocol },
+        driver,
+      );
       const { sensorsSlept } = run();
       const { mlr, directLoss, recovered, wrong, duplicates } = ledger.tally();
       expect({ wrong, duplicates }).toEqual({ wrong: 0, duplicates: 0 });
@@ -96,13 +128,20 @@ describeEachDriver("a whole network", (driver) => {
       expect(relayFrames.length).toBeGreaterThan(20);
       expect(strayFrames()).toEqual([]);
       // A sliding relay first listens for a preamble in its slot, so it starts that much later.
-      const { guardUs, sensorSf } = plan.settings;
-      const offsetUs = protocol === "sliding" ? guardUs + detectionUs(sensorSf) : plan.frameOffsetUs;
+      const { guardUs } = plan.settings;
+      const offsetUs = protocol === "sliding" ? guardUs + plan.detectionUs : plan.frameOffsetUs;
       for (const { id, startUs } of relayFrames) {
         expect(Math.abs(modulo(startUs, plan.slotUs) - offsetUs)).toBeLessThanOrEqual(guardUs / 2);
         if (protocol !== "sliding")
           expect(modulo(Math.floor(startUs / plan.slotUs) - plan.turnPhase(id), plan.cycleSlots)).toBe(0);
       }
+
+      // Neither kind of node is held up by its chip's time to wake.
+      const errorsUs = frames.flatMap(({ role, startUs }) =>
+        role === "sensor" ? modulo(startUs, plan.slotUs) - plan.frameOffsetUs : [],
+      );
+      expect(Math.max(...errorsUs.map(Math.abs))).toBeLessThan(3500);
+      expect(deafUs).toEqual([]);
 
       expect(Math.min(...sensorsSlept)).toBeGreaterThan(0.98);
       for (const { node } of [...sensors, ...relays]) {
@@ -133,7 +172,7 @@ describeEachDriver("a whole network", (driver) => {
     for (let atUs = WARM_UP_US; atUs < WARM_UP_US + RUN_US; atUs += 43_000_000) {
       time.at(atUs, () => {
         for (const { chip } of sensors) chip.faults.lostEdges = 1;
-        relays[0].chip.faults.noCrcPackets = 1;
+        relays[0].chip.faults.noCrcPackets++;
         relays[0].chip.dipSupply();
       });
     }
@@ -141,7 +180,9 @@ describeEachDriver("a whole network", (driver) => {
     const { mlr, directLoss, wrong } = ledger.tally();
     expect(wrong).toBe(0);
     expect(mlr).toBeLessThan(0.7 * directLoss);
-    expect(strayFrames()).toEqual([]);
+    // A sensor that has lost several beacons in a row gives up its slots for a while, and knows it.
+    expect(strayFrames().filter(({ isUnslotted }) => !isUnslotted)).toEqual([]);
+    expect(strayFrames().length).toBeLessThan(5);
     expect(relays[0].radio.faults()).toMatchObject({ chipReset: 21, noCrc: 21 });
     const statuses = sensors.map(({ node }) => node.status());
     expect(statuses.map(({ timing }) => timing)).toEqual(Array(6).fill("synchronised"));
@@ -161,21 +202,21 @@ describe.each([
   ["sx1276", "sx1262"],
   ["sx1262", "sx1276"],
 ] as const)("a network with an %s relay, and sensors of its kind and with an %s", (first, second) => {
-  test.each<[string, Partial<NetworkSettings>]>([["125 kHz", { syncWord: 0x34 }]])(
-    "recovers the messages of both kinds at %s",
-    (_, changes) => {
-      const { ledger, sensors, recoveredFrom, run, strayFrames } = startNetwork(
-        changes,
-        { chip: first },
-        { chip: second },
-      );
-      run();
-      const { mlr, directLoss, wrong } = ledger.tally();
-      expect(wrong).toBe(0);
-      expect(mlr).toBeLessThan(directLoss / 2);
-      expect(new Set([...recoveredFrom].map((id) => id % 2))).toEqual(new Set([0, 1]));
-      expect(strayFrames()).toEqual([]);
-      expect(sensors.map(({ node }) => node.status().timing)).toEqual(Array(6).fill("synchronised"));
-    },
-  );
+  test.each<[string, Partial<NetworkSettings>]>([
+    ["125 kHz", { syncWord: 0x34 }],
+    ["500 kHz", { ...fieldSettings("US915"), ...WIDE_CHANNEL }],
+  ])("recovers the messages of both kinds at %s", (_, changes) => {
+    const { ledger, sensors, recoveredFrom, run, strayFrames } = startNetwork(
+      changes,
+      { chip: first },
+      { chip: second },
+    );
+    run();
+    const { mlr, directLoss, wrong } = ledger.tally();
+    expect(wrong).toBe(0);
+    expect(mlr).toBeLessThan(directLoss / 2);
+    expect(new Set([...recoveredFrom].map((id) => id % 2))).toEqual(new Set([0, 1]));
+    expect(strayFrames()).toEqual([]);
+    expect(sensors.map(({ node }) => node.status().timing)).toEqual(Array(6).fill("synchronised"));
+  });
 });
