@@ -21,7 +21,7 @@ const COLUMNS = Object.freeze([
 /** A spreadsheet would run this as a formula, or round it as a number, as it would the payload 001e10. */
 const NOT_TAKEN_AS_TEXT = /^\s*[=+\-@＝＋－＠]|^[\t\r]|^\d+(e\d+)?$/i;
 
-function cell(value: string | number | null | undefined): string {
+export function cell(value: string | number | null | undefined): string {
   if (typeof value !== "string") return String(value ?? "");
   const text = NOT_TAKEN_AS_TEXT.test(value) ? `'${value}` : value;
   // Semicolons and tabs part cells in some locales.

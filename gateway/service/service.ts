@@ -128,7 +128,8 @@ export class Service extends EventEmitter<ServiceEvents> {
       listen: service.listen,
       sensorIds: network.sensors.map(({ id }) => id),
       history: this.#store?.history,
-      filter: (reception) => this.#isNew(reception),
+      nodeNotes: this.#store?.notes("nodes"),
+      filter: (reception) => this.#judge(reception),
     });
     this.#gateway = gateway;
     this.#closers.push(() => this.#closeGateway());
@@ -188,13 +189,11 @@ export class Service extends EventEmitter<ServiceEvents> {
   }
 
   /** Paper framing has no counters, so only the store can tell a datagram that comes again much later. */
-  #isNew(reception: Reception): boolean {
+  #judge(reception: Reception): true | "duplicate" {
     const { plan } = this.#gateway.receiver;
     this.#receptionCount++;
     if (!this.#store || plan.framing.secure || reception.tmst === undefined) return true;
-    if (typeof parseFrame(plan, reception) === "string" || this.#store.addReport(reception)) return true;
-    this.#gateway.drops.duplicate++;
-    return false;
+    return typeof parseFrame(plan, reception) === "string" || this.#store.addReport(reception) || "duplicate";
   }
 
   #release(messages: readonly Message[]): void {
@@ -224,12 +223,13 @@ export class Service extends EventEmitter<ServiceEvents> {
 
   async #serve(address: Address): Promise<void> {
     const { startHttp } = await import("../web/http.js");
-    const publisher = this.#publisher;
+    const [publisher, store] = [this.#publisher, this.#store];
     const web = await startHttp({
       address,
       gateway: this.#gateway,
       network: this.#options.network,
       broker: publisher && (() => publisher.state),
+      store: store && (() => store.state),
       skippedLines: () => this.#printer?.skipped ?? 0,
     });
     this.#web = web;

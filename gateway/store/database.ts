@@ -11,6 +11,9 @@ import { addedTables, APPLICATION_ID, FIRST_SCHEMA, MIGRATION, SCHEMA_VERSION } 
 const MAX_CHECKED_BYTES = 64 << 20;
 /** A writer never holds up a reader, so this covers only the moment in which a log is recovered or folded. */
 const READ_PATIENCE_MS = 1000;
+export const LOCK_FILE = "gateway.lock";
+/** `isInUse` takes the lock for a moment. */
+const LOCK_PATIENCE_MS = 200;
 const CACHE_PRAGMA = "cache_size = -2048";
 
 /** For the one connection that writes. */
@@ -28,6 +31,13 @@ export function databaseIn(folder: string): string {
   return join(folder, "xorelay.db");
 }
 
+/** For reading, a backup's file may stand in for a folder. */
+export function databaseAt(folderOrFile: string): string {
+  return statSync(folderOrFile, { throwIfNoEntry: false })?.isFile()
+    ? folderOrFile
+    : databaseIn(folderOrFile);
+}
+
 export function sizeOf(path: string): number | undefined {
   return statSync(path, { throwIfNoEntry: false })?.size;
 }
@@ -35,24 +45,38 @@ export function sizeOf(path: string): number | undefined {
 /** Takes the folder for one gateway. The system drops the lock with the process, however that ends. */
 export function lockFolder(folder: string): { close(): void } {
   mkdirSync(folder, { recursive: true });
-  const lock = new Sqlite(join(folder, "gateway.lock"), { timeout: 0 });
+  const lock = new Sqlite(join(folder, LOCK_FILE), { timeout: LOCK_PATIENCE_MS });
   try {
     return lock.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");
   } catch (error) {
     lock.close();
     if (codeOf(error) !== "SQLITE_BUSY") throw error;
-    throw new OperationError(`another gateway is using ${folder}: stop it, or give this one its own folder`);
+    throw new OperationError(`another gateway is using ${folder}: stop it, or use another folder`);
+  }
+}
+
+export function isInUse(folder: string): boolean {
+  let lock: Database | undefined;
+  try {
+    lock = new Sqlite(join(folder, LOCK_FILE), { readonly: true, timeout: 0 });
+    versionOf(lock);
+    return false;
+  } catch (error) {
+    return codeOf(error) === "SQLITE_BUSY";
+  } finally {
+    lock?.close();
   }
 }
 
 /** Any version reads as the present one. Read-only, since closing a writer would fold the log into a damaged file. */
-export function openToRead(path: string): Database {
+export function openToRead(path: string, patienceMs = READ_PATIENCE_MS): Database {
   const [folder, size] = [dirname(path), sizeOf(path)];
+  if (size === undefined && sizeOf(`${path}-wal`)) throw logAlone(path);
   if (size === undefined)
     throw new InputError(`there is no store in ${folder}: give the folder that the gateway has as --data`);
   // SQLite would take it for a new database, and delete the log beside it.
   if (size === 0) throw new DamageError(folder, "its database is empty");
-  const db = new Sqlite(path, { readonly: true, timeout: READ_PATIENCE_MS });
+  const db = new Sqlite(path, { readonly: true, timeout: patienceMs });
   try {
     if (db.pragma("application_id", { simple: true }) !== APPLICATION_ID)
       throw new OperationError(`${path} is another program's database, not a store of xorelay`);
@@ -71,8 +95,16 @@ export function openToRead(path: string): Database {
   }
 }
 
-export function withDatabase<Result>(path: string, read: (db: Database) => Result): Result {
-  const db = openToRead(path);
+function logAlone(path: string): DamageError {
+  return new DamageError(dirname(path), "xorelay.db is missing, but its log is there");
+}
+
+export function withDatabase<Result>(
+  path: string,
+  read: (db: Database) => Result,
+  patienceMs?: number,
+): Result {
+  const db = openToRead(path, patienceMs);
   try {
     return read(db);
   } finally {
@@ -93,8 +125,7 @@ export function checkPages(db: Database, isFull = false): void {
 
 /** It is built under another name, so a crash leaves either a whole store or none. */
 export function createDatabase(path: string, network: string, id = randomBytes(6).toString("hex")): void {
-  if (sizeOf(`${path}-wal`))
-    throw new DamageError(dirname(path), "xorelay.db is missing, but its log is there");
+  if (sizeOf(`${path}-wal`)) throw logAlone(path);
   const draft = `${path}.new`;
   removeDatabase(draft);
   const db = new Sqlite(draft);

@@ -1,7 +1,7 @@
 import type { Legend } from "../network/legend.js";
 import type { Message } from "../receiver/message.js";
 import { DamageError } from "./errors.js";
-import { MESSAGE_COLUMNS, toStored, type MessageRow, type StoredMessage } from "./rows.js";
+import { isPlausible, MESSAGE_COLUMNS, toStored, type MessageRow, type StoredMessage } from "./rows.js";
 import type { SqlThread } from "./sql-thread.js";
 
 /** Beside the last commit, this many older messages stay in memory. */
@@ -10,7 +10,7 @@ const RECENT_MESSAGES = 512;
 const SCAN_MESSAGES = 20_000;
 
 const SELECT = `SELECT ${MESSAGE_COLUMNS} FROM messages NOT INDEXED
-  WHERE id > ? AND id <= ? AND sensor = ifnull(?, sensor) ORDER BY id LIMIT ?`;
+  WHERE id BETWEEN ? AND ? AND sensor = ifnull(?, sensor) ORDER BY id LIMIT ?`;
 
 /** Gives outputs the committed messages in order: from memory while they keep up, and else from the disk. */
 export class Feed {
@@ -73,7 +73,11 @@ export class Feed {
     limit: number,
   ): Promise<MessageRow[] | undefined> {
     try {
-      return (await this.#thread.read<[MessageRow[]]>([SELECT, [[afterId, lastId, sensor, limit]]]))[0];
+      const [rows] = await this.#thread.read<[MessageRow[]]>([
+        SELECT,
+        [[afterId + 1, lastId, sensor, limit]],
+      ]);
+      return rows.every(isPlausible) ? rows : undefined;
     } catch (error) {
       if (!(error instanceof DamageError)) throw error;
       if (!this.#hasMetDamage) this.#log(`passing over messages that cannot be read: ${error.message}`);

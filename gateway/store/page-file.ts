@@ -1,6 +1,8 @@
 // The layouts here are those of https://www.sqlite.org/fileformat2.html, sections 1.3 and 4.
 import { closeSync, fstatSync, openSync, readSync } from "node:fs";
+import { codeOf } from "../network/text-file.js";
 import { sizeOf } from "./database.js";
+import { APPLICATION_ID } from "./schema.js";
 
 /** Every store has SQLite's default, so it is known even when the header is lost. */
 export const PAGE_BYTES = 4096;
@@ -13,10 +15,14 @@ export interface LoggedPage {
   readonly offset: number;
 }
 
-/** What lies beyond the end of the file reads as zeros. */
+/** What lies beyond the end of the file, or in a sector that the card has lost, reads as zeros. */
 function readAt(file: number, offset: number, length: number): Buffer {
   const bytes = Buffer.alloc(length);
-  readSync(file, bytes, 0, length, offset);
+  try {
+    readSync(file, bytes, 0, length, offset);
+  } catch (error) {
+    if (codeOf(error) !== "EIO") throw error;
+  }
   return bytes;
 }
 
@@ -35,6 +41,14 @@ function framesOf(log: number): LoggedPage[] {
   return frames.slice(0, committed);
 }
 
+/** Whether this is a store of ours that keeps no log, which only a backup is. */
+export function isBackup(path: string): boolean {
+  const file = new PageFile(path, false);
+  const header = file.ownPage(1);
+  file.close();
+  return header[18] === 1 && header.readUint32BE(68) === APPLICATION_ID;
+}
+
 /** The pages of a database and its log, for what SQLite will not or cannot read. They count from 1. */
 export class PageFile {
   /** In the order of writing. */
@@ -51,11 +65,6 @@ export class PageFile {
     this.logged = this.#log === undefined ? [] : framesOf(this.#log);
     this.#newest = new Map(this.logged.map((frame) => [frame.page, frame]));
     this.pageCount = Math.ceil(size / PAGE_BYTES);
-  }
-
-  /** Whether the database says that it keeps no log, as a backup does. */
-  get isLogless(): boolean {
-    return this.ownPage(1)[18] === 1;
   }
 
   /** The number of every page that either file holds. */

@@ -1,10 +1,18 @@
 import type { Database, Statement } from "better-sqlite3";
 import type { Decoded } from "../decoder/decoder.js";
 import type { Legend } from "../network/legend.js";
-import { databaseIn, openToRead } from "./database.js";
-import { storeError } from "./errors.js";
+import { checkPages, databaseAt, openToRead } from "./database.js";
+import { DamageError, storeError } from "./errors.js";
 import { Notes } from "./notes.js";
-import { MESSAGE_COLUMNS, readLegends, toStored, type MessageRow, type StoredMessage } from "./rows.js";
+import {
+  isPlausible,
+  MESSAGE_COLUMNS,
+  readLegends,
+  toStored,
+  type MessageRow,
+  type StoredMessage,
+} from "./rows.js";
+import { refuseStaleLog } from "./stale-log.js";
 
 export type { StoredMessage };
 
@@ -33,9 +41,13 @@ export class StoreReader {
   #legends: Map<number, Legend>;
 
   static open(folder: string): StoreReader {
+    let db: Database | undefined;
     try {
-      return new StoreReader(folder, openToRead(databaseIn(folder)));
+      const path = databaseAt(folder);
+      refuseStaleLog(path);
+      return new StoreReader(folder, (db = openToRead(path)));
     } catch (error) {
+      db?.close();
       throw storeError(folder, error);
     }
   }
@@ -50,6 +62,11 @@ export class StoreReader {
   /** Every legend that the store has had, oldest first. */
   get legends(): Legend[] {
     return [...this.#legends.values()];
+  }
+
+  /** Throws if a store of modest size is damaged, even where a query would pass over the damage unawares. */
+  check(): void {
+    this.#read(() => checkPages(this.#db));
   }
 
   /** One scope of the store's notes, as they are now. */
@@ -100,10 +117,12 @@ export class StoreReader {
   }
 
   #toStored([earliestUs, latestUs, ...row]: Row): TimedMessage {
+    if (!isPlausible(row)) throw new DamageError(this.#folder, "a message is garbled");
     const { rowId, message, legend } = toStored(row, (id) => {
       if (!this.#legends.has(id)) this.#legends = readLegends(this.#db);
       return this.#legends.get(id) as Legend;
     });
+    if (!legend) throw new DamageError(this.#folder, "a message's names and fields are missing");
     return { rowId, message, legend, earliestUs, latestUs };
   }
 }

@@ -36,6 +36,8 @@ export const INSERT_MESSAGE =
 
 export const LAST_ROW_ID = "SELECT ifnull(max(seq), 0) FROM sqlite_sequence WHERE name = 'messages'";
 
+const LATEST_DATE_MS = 8.64e15;
+
 export function hex(bytes: Uint8Array): string {
   return Buffer.from(bytes).toString("hex");
 }
@@ -63,6 +65,13 @@ export function toValues(
     decoded.earliestUs,
     decoded.latestUs,
   ];
+}
+
+/** SQLite keeps no checksums, so damage inside a row comes out as a wrong value. */
+export function isPlausible([, , , , , , via, sentAtMs, , receivedAtMs]: readonly unknown[]): boolean {
+  const isTime = (timeMs: unknown): boolean =>
+    typeof timeMs === "number" && Math.abs(timeMs) <= LATEST_DATE_MS;
+  return (via === "direct" || via === "relay") && isTime(sentAtMs) && isTime(receivedAtMs);
 }
 
 export function toStored(row: MessageRow, legendOf: (id: number) => Legend): StoredMessage {

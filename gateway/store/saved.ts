@@ -21,6 +21,8 @@ const MAX_RECALLED_MESSAGES = 65_536;
 /** What a gateway takes from its store when it starts. It is only read, so another program's lock is no bar. */
 export interface Saved {
   readonly version: number;
+  /** Someone has put a backup in the database's place. */
+  readonly isCopy: boolean;
   readonly id: string;
   readonly lastRowId: number;
   readonly publishedRowId: number;
@@ -51,7 +53,7 @@ export function identityOf({ settings }: Network): string {
   return `the ${settings.framing} network with id ${settings.networkId}`;
 }
 
-export function readSaved(db: Database, folder: string, network: Network): Saved {
+export function readSaved(db: Database, folder: string, network: Network, isCopy: boolean): Saved {
   const state = db.prepare<[], StateRow>(STATE).get();
   if (!state) throw new DamageError(folder, "its state table is empty");
   if (state.network !== identityOf(network)) {
@@ -66,10 +68,11 @@ export function readSaved(db: Database, folder: string, network: Network): Saved
   return {
     ...state,
     version: versionOf(db),
+    isCopy,
     clockMark: (JSON.parse(state.clock) as ClockMark | null) ?? markOfTracks(tracks),
     history: {
       tracks,
-      counters: readCounters(db),
+      counters: readCounters(db, isCopy),
       // Messages from before a change of payload size can be in no new sum.
       decodedSince: (timeUs) =>
         rowsOf<Decoded>(
@@ -78,6 +81,10 @@ export function readSaved(db: Database, folder: string, network: Network): Saved
            FROM messages WHERE id > ? AND latest_us >= ? AND length(ifnull(body, payload)) = ? ORDER BY id`,
           [state.lastRowId - MAX_RECALLED_MESSAGES, timeUs, bodyBytes],
         ),
+      journalSince: (timeUs) =>
+        rowsOf(folder, "SELECT end_us AS endUs, frame AS bytes FROM journal WHERE end_us >= ? ORDER BY id", [
+          timeUs,
+        ]),
     },
     legends,
     sensors: readSensors(db, (id) => legends.get(id) as Legend),

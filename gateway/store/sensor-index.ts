@@ -7,7 +7,7 @@ import { MESSAGE_COLUMNS, toStored, type MessageRow, type StoredMessage } from "
 import type { SqlThread, Step } from "./sql-thread.js";
 
 /** Of a denser stretch, a chart reads only the start. A month of one message in 17 s is still read whole. */
-const MAX_STRETCH_READINGS = 512;
+const MAX_STRETCH_READINGS = 768;
 
 export interface SensorSummary {
   /** Messages since the store was created, with those that retention has deleted. */

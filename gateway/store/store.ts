@@ -5,12 +5,12 @@ import type { Network } from "../network/network.js";
 import type { Delivery, Message } from "../receiver/message.js";
 import type { History, Receiver } from "../receiver/receiver.js";
 import type { ClockMark, HostClock } from "../time/clock.js";
-import { LOG_COUNTER } from "./counters.js";
+import { LOG_COUNTER, MARK_GAPS, REPLAY_WARNING } from "./counters.js";
 import { createDatabase, databaseIn, lockFolder, sizeOf, withDatabase } from "./database.js";
 import { storeError } from "./errors.js";
 import { Feed } from "./feed.js";
 import type { Hold } from "./retention.js";
-import { INSERT_MESSAGE, toValues, type StoredMessage } from "./rows.js";
+import { hex, INSERT_MESSAGE, toValues, type StoredMessage } from "./rows.js";
 import { identityOf, readSaved, type Saved } from "./saved.js";
 import { MIGRATION, SCHEMA_VERSION } from "./schema.js";
 import { readingsOf, type Reading, type SensorSummary, type Stretches } from "./sensor-index.js";
@@ -60,8 +60,8 @@ export class Store extends EventEmitter<StoreEvents> {
     try {
       lock = lockFolder(folder);
       if (sizeOf(path) === undefined) createDatabase(path, identityOf(network));
-      checkWithLog(path, (line) => options.log?.(line));
-      const saved = withDatabase(path, (db) => readSaved(db, folder, network));
+      const isCopy = checkWithLog(path, (line) => options.log?.(line));
+      const saved = withDatabase(path, (db) => readSaved(db, folder, network, isCopy));
       return new Store(folder, saved, legendOf(network), lock, options);
     } catch (error) {
       lock?.close();
@@ -93,8 +93,14 @@ export class Store extends EventEmitter<StoreEvents> {
     legends.set(this.#legendId, legend);
     const opening: Step[] = [["INSERT OR IGNORE INTO legends VALUES (?, ?)", [[this.#legendId, json]]]];
     if (saved.version < SCHEMA_VERSION) opening.unshift([MIGRATION]);
-
     const log = options.log ?? (() => undefined);
+    if (saved.isCopy) {
+      opening.push([MARK_GAPS]);
+      log(
+        `starting on a backup. ${REPLAY_WARNING}. Next time use xorelay restore, which keeps the newer counters`,
+      );
+    }
+
     const thread = (this.#thread = new SqlThread(folder));
     this.#feed = new Feed(thread, (id) => this.legend(id), saved.lastRowId, log);
     this.#upkeep = new Upkeep(thread, this, saved, options);
@@ -123,10 +129,12 @@ export class Store extends EventEmitter<StoreEvents> {
   follow(receiver: Receiver, clock?: HostClock): void {
     this.#source = { receiver, clock };
     receiver.on("delivery", (delivery) => this.addDelivery(delivery));
-    receiver.on("frame", ({ relay, counter }) => {
+    receiver.on("frame", ({ relay, counter, journal, endUs }) => {
+      if (journal) this.#queue.add("INSERT INTO journal VALUES (NULL, ?, unhex(?))", [endUs, hex(journal)]);
       if (receiver.authenticator && relay !== undefined && counter !== undefined)
         this.addRelayCounter(relay, counter);
     });
+    receiver.on("health", (health) => this.notes("health").set(`${health.role} ${health.id}`, health));
   }
 
   addDelivery(delivery: Pick<Delivery, "message" | "decoded">): void {

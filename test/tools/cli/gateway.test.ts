@@ -28,7 +28,9 @@ test("a real forwarder's datagrams give exactly the expected messages, and no fi
   const { code, stderr } = await gateway.ended;
   expect(essentials(gateway.records())).toEqual(EXPECTED);
   expect(code).toBe(0);
-  expect(stderr).toMatch(/^xorelay: listening .*\nxorelay: stopped; dropped: bad-crc \d+.*\n$/);
+  expect(stderr).toMatch(
+    /^xorelay: listening .*\n(xorelay: dropped a frame as .*\n)+xorelay: stopped; dropped: bad-crc \d+.*\n$/,
+  );
   expect(readdirSync(cwd)).toEqual([]);
 });
 
