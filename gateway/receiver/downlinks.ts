@@ -96,6 +96,8 @@ export class Downlinks {
     );
     const atHost = pulls.filter(({ from }) => from.address === hostOf(track));
     if (twins.length === 0) return pulls.slice(-1);
+    // One machine is left, and it has the counter that was heard last.
+    if (pulls.length === 1) return twins.every((twin) => twin.heardUs < track.heardUs) ? pulls : [];
     const neighbours = twins.filter((twin) => hostOf(twin) === hostOf(track));
     if (neighbours.length === 0) return atHost.slice(-1);
     // Twins behind one address cannot be told apart. All get it, if the others are sure to refuse it.

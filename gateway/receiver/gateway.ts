@@ -129,6 +129,11 @@ export class Gateway extends EventEmitter<GatewayEvents> {
     return [...this.#server.forwarders.values()];
   }
 
+  /** Takes the receptions of a datagram that came before it started. */
+  receive(receptions: Reception[]): void {
+    this.#copies.add(receptions);
+  }
+
   isAlive(state: Readonly<ForwarderState>): boolean {
     return this.clock.steadyUs() - state.lastSeenUs <= FORWARDER_TIMEOUT_US;
   }

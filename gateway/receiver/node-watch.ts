@@ -7,6 +7,8 @@ import type { Receiver } from "./receiver.js";
 
 /** At exponential intervals, one silence in 22,000 is longer than this by chance. */
 const QUIET_INTERVALS = 10;
+/** Over a longer gap between checks, the gateway itself was stopped. */
+const MAX_CHECK_GAP_US = 60_000_000;
 /** Paper framing with no network file accepts any id, so there must be a limit. */
 const MAX_NODES = 4200;
 
@@ -58,7 +60,7 @@ export class NodeWatch extends EventEmitter<NodeWatchEvents> {
   /** Call it every few seconds. */
   check(isListening: boolean): void {
     const nowUs = this.#clock.steadyUs();
-    if (isListening) this.#listenedUs += nowUs - this.#checkedUs;
+    if (isListening) this.#listenedUs += Math.min(MAX_CHECK_GAP_US, nowUs - this.#checkedUs);
     this.#checkedUs = nowUs;
     for (const note of this.all) this.#update(note, false);
   }

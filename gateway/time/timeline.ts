@@ -73,6 +73,7 @@ export class Timeline {
     const fix = chooseFix(this.#tracks.get(report.forwarder) ?? [], report, report.tmst, nowUs);
     const { track, lateUs } = fix;
     if (!track) return fix;
+    if (track.doubtUs > 0 && keepsPace(track, fix, hostUs)) return { ...fix, doubtUs: 0 };
     const reachedUs = report.steadyUs === undefined ? (this.#latest?.timeUs ?? 0) : nowUs;
     const isBehind = fix.timeUs + Math.max(0, lateUs) < reachedUs - REORDER_US;
     // A counter that runs ahead was tied on a late report. That must not move the time that others keep.
@@ -82,8 +83,6 @@ export class Timeline {
       (isDoubtful(track) || (lateUs < -SLACK_US && this.#isVouchedFor(hostUs)));
     if (!isBehind && !wasTiedLate) return fix;
     const doubtUs = isBehind ? 0 : Math.max(0, track.doubtUs + lateUs);
-    // A few milliseconds ahead is only the forwarder's polling, and may be what shows that it keeps pace.
-    if (!isBehind && keepsPace(track, fix, hostUs)) return fix;
     return { ...freshFix(report, nowUs, doubtUs), isRestart: track.isRestart, replaces: track };
   }
 
