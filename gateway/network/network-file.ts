@@ -174,5 +174,6 @@ function mqttOf(mqtt: NonNullable<NetworkFile["mqtt"]>, name: string, folder: st
     caFile: located(mqtt.ca_file),
     certFile: located(mqtt.cert_file),
     keyFile: located(mqtt.key_file),
+    discoveryPrefix: mqtt.home_assistant ? mqtt.discovery_prefix : undefined,
   };
 }

@@ -71,6 +71,8 @@ export interface MqttSettings {
   readonly caFile?: string;
   readonly certFile?: string;
   readonly keyFile?: string;
+  /** Where Home Assistant looks for devices. Absent means that none are announced. */
+  readonly discoveryPrefix?: string;
 }
 
 export interface ServiceSettings {

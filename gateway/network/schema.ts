@@ -33,6 +33,13 @@ function text(maxLength: number): z.ZodString {
     .regex(/^[^\p{Cc}\u2028\u2029]+$/u);
 }
 
+function topicLike(example: string): z.ZodString {
+  return z
+    .string(`must be topic levels without +, # or a leading $, such as "${example}"`)
+    .max(200)
+    .regex(/^(?!\$)[^+#/\p{Cc}]+(\/[^+#/\p{Cc}]+)*$/u);
+}
+
 /** A value that a function of ours reads, and refuses by returning undefined. */
 function parsedBy<T>(parse: (value: unknown) => T | undefined, message: string): z.ZodType<T> {
   return z.unknown().transform((value, context) => {
@@ -165,17 +172,15 @@ export const TABLES = {
       .regex(/^(mqtts?|wss?):\/\/[^@\s/][^@\s]*$/i)
       .refine((url) => URL.canParse(url), "must have a valid host and port")
       .transform((url) => url.replace(/^\w+/, (scheme) => scheme.toLowerCase())),
-    topic: z
-      .string('must be topic levels without +, # or a leading $, such as "xorelay/orchard"')
-      .max(200)
-      .regex(/^(?!\$)[^+#/\p{Cc}]+(\/[^+#/\p{Cc}]+)*$/u)
-      .optional(),
+    topic: topicLike("xorelay/orchard").optional(),
     format: oneOf(["json", "cbor"]).default("json"),
     username: text(256).optional(),
     password_file: path.optional(),
     ca_file: path.optional(),
     cert_file: path.optional(),
     key_file: path.optional(),
+    home_assistant: flag.default(false),
+    discovery_prefix: topicLike("homeassistant").default("homeassistant"),
   },
 };
 

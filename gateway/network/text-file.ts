@@ -14,7 +14,7 @@ const FILE_CAUSES: Readonly<Record<string, string>> = {
 };
 
 export function codeOf(error: unknown): string | undefined {
-  return (error as NodeJS.ErrnoException).code;
+  return (error as NodeJS.ErrnoException | undefined)?.code;
 }
 
 /** Why a file operation failed, in plain words. */

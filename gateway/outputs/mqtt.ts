@@ -1,191 +1,192 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Encoder } from "cbor-x/encode";
-import { connect, type IClientOptions, type MqttClient } from "mqtt";
-import { messageOf } from "../network/errors.js";
-import type { MqttSettings } from "../network/network.js";
-import { codeOf, readTextFile } from "../network/text-file.js";
-import type { StoreReader } from "../store/reader.js";
+import { isolate } from "../network/isolate.js";
+import type { MqttSettings, Network } from "../network/network.js";
+import type { Gateway } from "../receiver/gateway.js";
+import type { NodeNote } from "../receiver/node-findings.js";
+import type { StoredMessage } from "../store/rows.js";
 import type { Store } from "../store/store.js";
-import { toRecord, type MessageRecord } from "./record.js";
+import { Broker } from "./broker/broker.js";
+import { Outbox } from "./broker/outbox.js";
+import type { Refusal } from "./broker/refusals.js";
+import { RetainedTopics } from "./broker/retained.js";
+import { gatewayHealth, nodeHealth, type HealthCheck } from "./health.js";
+import { HomeAssistant } from "./home-assistant/home-assistant.js";
+import { toRecord } from "./record.js";
+import { Topics } from "./topics.js";
 
-const MAX_IN_FLIGHT = 64;
-const FIRST_RETRY_MS = 250;
-const LONGEST_RETRY_MS = 15_000;
-const KEEPALIVE_S = 30;
-const MAX_CREDENTIAL_MIB = 1;
-export interface BrokerState {
-  readonly isConnected: boolean;
-  /** Stored messages that the broker has yet to acknowledge. */
-  readonly backlog: number;
-  /** Shown on the page, so it must hold no credentials. */
-  readonly error?: string;
-}
-
+/** How often states are refreshed and refused topics are tried again. */
+const TICK_MS = 5000;
 /** At exit it goes on publishing for this long. The rest waits in the store. */
 const LINGER_MS = 3000;
-/** How MQTT 3.1.1 and MQTT 5 refuse a protocol version. */
-const VERSION_REFUSALS: readonly unknown[] = [1, 0x84];
+/** Home Assistant subscribes to an entity's state only once it has read the configuration. */
+const SUBSCRIBING_MS = 2000;
+const MAX_LOGGED_TOPICS = 10;
 
 /** Maps and no tags, where the library's default is its own record extension. */
 const plainCbor = new Encoder({ useRecords: false, variableMapSize: true });
 
-function readCredentials(settings: MqttSettings): IClientOptions {
-  const read = (path?: string): string | undefined => path && readTextFile(path, MAX_CREDENTIAL_MIB);
-  return {
-    username: settings.username,
-    password: read(settings.passwordFile)?.replace(/\n+$/, ""),
-    ca: read(settings.caFile),
-    cert: read(settings.certFile),
-    key: read(settings.keyFile),
-  };
+export interface BrokerState {
+  readonly isConnected: boolean;
+  /** Stored messages that the broker has yet to take, with those that it has refused. */
+  readonly backlog: number;
+  /** What is wrong, which may be so while connected. It is shown on the page, so it holds no credentials. */
+  readonly error?: string;
 }
 
-/**
- * Publishes the store's messages in order at QoS 1. The store is the only queue: each connection is a new
- * clean session that starts after the last acknowledged message.
- */
-export class Publisher {
+function describeRefusal(topic: string, { cause }: Refusal): string {
+  return `the broker refuses ${isolate(topic)}: ${cause}`;
+}
+
+/** All that the gateway says over MQTT: messages, its status, health reports, and what Home Assistant needs. */
+export class MqttOutput {
   readonly #settings: MqttSettings;
-  readonly #store: Store;
-  readonly #reader: StoreReader;
   readonly #log: (line: string) => void;
-  #client: MqttClient | undefined;
-  /** In the order of sending. */
-  #inFlight: { readonly rowId: number; isAcknowledged: boolean }[] = [];
-  #window = MAX_IN_FLIGHT;
-  /** Only version 5 lets a broker say that it has refused a message, so it is tried first. */
-  #version: 4 | 5 = 5;
-  #error: string | undefined;
-  #retryMs = FIRST_RETRY_MS;
-  #retry: NodeJS.Timeout | undefined;
+  readonly #topics: Topics;
+  readonly #broker: Broker;
+  readonly #outbox: Outbox;
+  readonly #retained: RetainedTopics;
+  readonly #homeAssistant: HomeAssistant | undefined;
+  readonly #logged = { messages: new Set<string>(), retained: new Set<string>() };
+  readonly #ticker: NodeJS.Timeout;
+  #checks: () => readonly HealthCheck[] = () => [];
+  #stateTimer: NodeJS.Timeout | undefined;
 
   /** Throws at once if the credentials cannot be read. */
-  constructor(settings: MqttSettings, store: Store, reader: StoreReader, log: (line: string) => void) {
+  constructor(settings: MqttSettings, network: Network, store: Store, log: (line: string) => void) {
     this.#settings = settings;
-    this.#store = store;
-    this.#reader = reader;
     this.#log = log;
-    readCredentials(settings);
-    this.#connect();
+    const topics = (this.#topics = new Topics(settings.topic));
+    const broker = (this.#broker = new Broker(settings, `xorelay${store.id}`, log));
+    this.#outbox = new Outbox(store, (stored) => this.#publish(stored));
+    const retained = (this.#retained = new RetainedTopics(
+      broker,
+      store.notes("mqtt-retained"),
+      (topic, refusal) => this.#logOnce(this.#logged.retained, topic, describeRefusal(topic, refusal)),
+    ));
+    retained.set(topics.status, "online");
+    if (settings.discoveryPrefix !== undefined)
+      this.#homeAssistant = new HomeAssistant(network, settings.discoveryPrefix, store, topics, retained);
+
+    store.on("commit", () => this.#outbox.catchUp());
+    broker.on("open", (isFresh) => this.#open(isFresh));
+    // A retained birth message is an old one, and comes with every subscription.
+    broker.on("message", (_, payload, isRetained) => payload === "online" && !isRetained && this.#announce());
+    this.#ticker = setInterval(() => this.#tick(), TICK_MS);
   }
 
   get state(): BrokerState {
+    const outbox = this.#outbox;
     return {
-      isConnected: this.#client?.connected === true && this.#error === undefined,
-      backlog: this.#store.lastRowId - this.#store.publishedRowId,
-      error: this.#error,
+      isConnected: this.#broker.session !== undefined,
+      backlog: outbox.unanswered + outbox.keptCount,
+      error: this.#broker.problem ?? outbox.problem ?? this.#describeRefusals(),
     };
   }
 
-  /** Sends what the store has gained, as far as the window allows. */
-  catchUp(): void {
-    const client = this.#client;
-    if (!client?.connected || this.#inFlight.length > this.#window / 2) return;
-    const sentRowId = this.#inFlight.at(-1)?.rowId ?? this.#store.publishedRowId;
-    try {
-      const page = this.#reader.after(sentRowId, this.#window - this.#inFlight.length);
-      for (const { rowId, message, legend } of page) this.#publish(client, rowId, toRecord(message, legend));
-      // The rest was deleted while there was no broker to wait for.
-      if (this.#inFlight.length === 0 && this.state.backlog > 0)
-        this.#store.markPublished(this.#store.lastRowId);
-    } catch (error) {
-      this.#lose(client, error);
-    }
+  /** `checks` gives the gateway's health. */
+  follow({ receiver, nodes }: Gateway, checks: () => readonly HealthCheck[]): void {
+    this.#checks = checks;
+    for (const note of nodes.all) this.#showNode(note);
+    nodes.on("change", (note) => this.#showNode(note));
+    this.#refresh();
+    this.#retained.removeOthers();
+    const homeAssistant = this.#homeAssistant;
+    if (!homeAssistant) return;
+    receiver.on("delivery", (delivery) => homeAssistant.addDelivery(delivery));
+    receiver.on("frame", (frame) => homeAssistant.addFrame(frame));
   }
 
   async close(): Promise<void> {
+    clearInterval(this.#ticker);
+    this.#broker.removeAllListeners("message");
+    await this.#settle(() => this.#outbox.isSettled && this.#retained.isSettled);
+    this.#outbox.close();
+    clearTimeout(this.#stateTimer);
+    this.#retained.setLast(this.#topics.status, "offline");
+    await this.#settle(() => this.#retained.isSettled);
+    await this.#broker.close(LINGER_MS);
+  }
+
+  async #settle(isDone: () => boolean): Promise<void> {
     const deadlineMs = performance.now() + LINGER_MS;
-    while (this.state.isConnected && this.state.backlog > 0 && performance.now() < deadlineMs)
-      await sleep(10);
-    const client = this.#client;
-    this.#client = undefined;
-    clearTimeout(this.#retry);
-    if (client?.connected) {
-      const goodbye = this.#announce(client, "offline").then(() => client.endAsync());
-      await Promise.race([goodbye, sleep(LINGER_MS, undefined, { ref: false })]);
-    }
-    client?.end(true).stream.destroy();
+    while (!this.#broker.problem && !isDone() && performance.now() < deadlineMs) await sleep(10);
   }
 
-  #connect(): void {
-    const { url, topic } = this.#settings;
-    let client: MqttClient;
-    try {
-      client = connect(url, {
-        // They are read each time, so a renewed certificate needs no restart.
-        ...readCredentials(this.#settings),
-        // The same id each time makes the broker end a dead session, and send its will, before we say "online".
-        clientId: `xorelay${this.#store.id}`,
-        protocolVersion: this.#version,
-        keepalive: KEEPALIVE_S,
-        reconnectPeriod: 0,
-        will: { topic: `${topic}/status`, payload: Buffer.from("offline"), qos: 1, retain: true },
-      });
-    } catch (error) {
-      return this.#retryAfter(error);
-    }
-    this.#client = client;
-    this.#inFlight = [];
-    client.on("error", (error) => this.#lose(client, error));
-    client.on("close", () => this.#lose(client, "the connection was closed"));
-    client.on("connect", ({ properties }) => {
-      this.#window = Math.max(1, Math.min(MAX_IN_FLIGHT, (properties?.receiveMaximum ?? Infinity) - 1));
-      void this.#announce(client, "online");
-      this.catchUp();
-      if (this.#inFlight.length === 0) this.#noteWorking();
-    });
+  #open(isFresh: boolean): void {
+    if (isFresh) this.#announce();
+    else this.#retained.resend([this.#topics.status]);
+    for (const topic of this.#homeAssistant?.birthTopics ?? []) this.#broker.subscribe(topic);
+    if (!isFresh) return;
+    void this.#outbox.retry(true);
+    this.#outbox.catchUp();
   }
 
-  /** A broker may deny us this topic and still take the messages, so a failure here is none. */
-  async #announce(client: MqttClient, status: "online" | "offline"): Promise<void> {
-    const topic = `${this.#settings.topic}/status`;
-    await client.publishAsync(topic, status, { qos: 1, retain: true }).catch(() => undefined);
+  /** The broker, or Home Assistant, may have forgotten everything. */
+  #announce(): void {
+    this.#retained.resend();
+    if (!this.#homeAssistant || this.#broker.session?.canRetain) return;
+    clearTimeout(this.#stateTimer);
+    const states = (): string[] => this.#retained.topics.filter((topic) => !topic.endsWith("/config"));
+    this.#stateTimer = setTimeout(() => this.#retained.resend(states()), SUBSCRIBING_MS).unref();
   }
 
-  #publish(client: MqttClient, rowId: number, record: MessageRecord): void {
-    const { topic, format } = this.#settings;
-    const sent = { rowId, isAcknowledged: false };
-    this.#inFlight.push(sent);
-    const body = format === "cbor" ? plainCbor.encode(record) : JSON.stringify(record);
-    client.publish(`${topic}/sensors/${record.sensor}`, body, { qos: 1 }, (error) => {
-      if (client !== this.#client) return;
-      if (error) return this.#lose(client, error);
-      sent.isAcknowledged = true;
-      while (this.#inFlight[0]?.isAcknowledged) {
-        this.#store.markPublished(this.#inFlight[0].rowId);
-        this.#inFlight.shift();
-        this.#noteWorking();
-      }
-      this.catchUp();
-    });
+  #refresh(): void {
+    if (!this.#homeAssistant) return;
+    this.#homeAssistant.refresh();
+    this.#retained.set(this.#topics.gatewayHealth, gatewayHealth(this.#checks()));
   }
 
-  #noteWorking(): void {
-    if (this.#retryMs === 0) return;
-    this.#retryMs = 0;
-    this.#error = undefined;
-    this.#log(`publishing to ${this.#settings.url} under ${this.#settings.topic}/`);
+  #tick(): void {
+    this.#refresh();
+    if (!this.#broker.session) return;
+    this.#retained.retry();
+    void this.#outbox.retry(false);
+    this.#outbox.catchUp();
   }
 
-  #lose(client: MqttClient, error: unknown): void {
-    if (client !== this.#client) return;
-    this.#client = undefined;
-    client.end(true);
-    const isWrongVersion = VERSION_REFUSALS.includes(codeOf(error));
-    if (isWrongVersion && this.#version === 5) {
-      this.#version = 4;
-      return this.#connect();
-    }
-    this.#version = 5;
-    this.#retryAfter(error);
+  async #publish({ message, legend }: StoredMessage): Promise<Refusal | undefined> {
+    const topic = this.#topics.messages(message.sensor);
+    const record = toRecord(message, legend);
+    const body = this.#settings.format === "cbor" ? plainCbor.encode(record) : JSON.stringify(record);
+    const refusal = await this.#broker.publish(topic, body);
+    if (refusal)
+      this.#logOnce(
+        this.#logged.messages,
+        topic,
+        `${describeRefusal(topic, refusal)}. Its messages wait in the store`,
+      );
+    return refusal;
   }
 
-  #retryAfter(error: unknown): void {
-    // When every address of a host refuses, Node gives a code and no message.
-    const text = messageOf(error) || String(codeOf(error));
-    if (text !== this.#error) this.#log(`MQTT ${this.#settings.url}: ${text}. Messages wait in the store`);
-    this.#error = text;
-    this.#retryMs = Math.min(LONGEST_RETRY_MS, Math.max(FIRST_RETRY_MS, 2 * this.#retryMs));
-    this.#retry = setTimeout(() => this.#connect(), this.#retryMs);
+  #showNode(note: NodeNote): void {
+    const topic = this.#topics.health(note.role, note.id);
+    this.#homeAssistant?.addNode(note);
+    if (this.#homeAssistant || note.report || note.findings.length > 0 || this.#retained.wasEverSet(topic))
+      this.#retained.set(topic, nodeHealth(note));
+  }
+
+  #logOnce(logged: Set<string>, topic: string, line: string): void {
+    if (logged.has(topic) || logged.size >= MAX_LOGGED_TOPICS) return;
+    logged.add(topic);
+    this.#log(
+      `MQTT: ${line}${logged.size === MAX_LOGGED_TOPICS ? ". Further such topics are not logged" : ""}`,
+    );
+  }
+
+  /** Without Home Assistant, nothing is lost by a broker that takes only the messages. */
+  #describeRefusals(): string | undefined {
+    const refusals = [
+      ...[...this.#outbox.refusals].map(
+        ([sensor, refusal]) => [this.#topics.messages(sensor), refusal] as const,
+      ),
+      ...(this.#homeAssistant ? this.#retained.refusals : []),
+    ];
+    if (refusals.length === 0) return undefined;
+    return (
+      describeRefusal(...refusals[0]) +
+      (refusals.length > 1 ? `, and ${refusals.length - 1} more topics` : "")
+    );
   }
 }
+export { Publisher } from "./publisher.js";

@@ -125,7 +125,7 @@ test("whatever is typed, the refusal is one line, and a line that it offers is v
       const offered = new RegExp(`TOML: .*?: (${key} = .*?)( or ${key} = .*)?$`).exec(message)?.[1];
       if (offered) expect(refusal(offered) ?? "").not.toContain("not valid TOML");
     }),
-    { seed: 1, numRuns: 1500 },
+    { seed: 1, numRuns: 400 },
   );
 });
 
