@@ -4,14 +4,17 @@ import { InputError } from "../../gateway/network/errors.js";
 import type { Network } from "../../gateway/network/network.js";
 import { MAX_RELAYS, SettingsError } from "../../shared/check-settings.js";
 import { REGION_NAMES } from "../../shared/regions.js";
-import { PROTOCOLS, type Protocol } from "../../shared/settings.js";
+import { ACCESS_METHODS, PROTOCOLS, type Protocol } from "../../shared/settings.js";
+import { BATTERY_BOARD, BOARD_NAMES, type BoardName } from "../planner/board-power.js";
 import type { Fit } from "../planner/fit.js";
 import type { Description, Distances } from "../planner/question.js";
 import type { Report } from "../planner/report.js";
 import { PRESETS, type Preset } from "../planner/presets.js";
 import { keysFrom, networkFrom, networkOption } from "./network-option.js";
-import { FLAG_OF_SETTING } from "../planner/setting-flags.js";
-import { choiceOption, examples, integerIn, numberIn } from "./options.js";
+import { inFlagTerms } from "../planner/setting-flags.js";
+import { choiceOption, durationIn, examples, integerIn, numberIn } from "./options.js";
+import { progressPrinter } from "./progress.js";
+import { bandwidthOption, licenceOption, trafficOption } from "./radio-options.js";
 
 interface Flags extends Description {
   readonly network: string;
@@ -24,6 +27,7 @@ interface Flags extends Description {
   readonly data?: string;
   readonly days?: number;
   readonly batteryMah: number;
+  readonly board?: BoardName;
   readonly json?: boolean;
 }
 
@@ -56,15 +60,17 @@ export function define(command: Command): void {
         "data",
       ]),
       option(
-        "--interval <s>",
-        "mean time between a sensor's messages (preset: 17.5)",
-        numberIn(0.1, 604_800),
+        "--interval <time>",
+        "mean time between a sensor's messages, such as 90 or 15min (preset: 17.5 s)",
+        durationIn(0.1, 604_800),
       ),
       option("--payload, --payload-bytes <n>", "bytes in a reading (preset: 10)", integerIn(1, 200)),
       choiceOption("--region <name>", "whose radio rules apply (preset: EU868)", REGION_NAMES),
       choiceOption("--framing <name>", "the frames on the air", ["secure", "paper"]),
-      choiceOption("--access <name>", "how sensors take the channel", ["slotted", "aloha"]),
-      new Option("--fixed-channel-authorised", "you may use one fixed channel where US915's rules forbid it"),
+      choiceOption("--access <name>", "how sensors take the channel", ACCESS_METHODS),
+      trafficOption(),
+      bandwidthOption(),
+      licenceOption(),
     ],
     "Its links, as margins above sensitivity, distances or measurements:": [
       option("--gateway-margin <dB>", "sensor to gateway (preset: 11)", margin),
@@ -92,10 +98,11 @@ export function define(command: Command): void {
       option("--days <n>", "use only the store's messages of the last n days", numberIn(0.01, 36_500)),
     ],
     "What you want:": [
-      option("--max-delay <s>", "how long a relay may hold a message (preset: 25)", numberIn(0, 3600)),
+      option("--max-delay <time>", "how long a relay may hold a message (preset: 25 s)", durationIn(0, 3600)),
       choiceOption("--protocol <name>", "plan for this protocol only", PROTOCOLS.slice(1)),
       option("--relays <n>", "use exactly this many relays", integerIn(1, MAX_RELAYS)),
       new Option("--overlap", "two relays serve each sensor, so that a dead one is covered"),
+      choiceOption("--board <name>", `whose battery life to give (default: ${BATTERY_BOARD})`, BOARD_NAMES),
       option("--battery-mah <n>", "usable capacity of a battery", numberIn(1, 1e6)).default(2500),
       new Option("--json", "print one JSON object"),
     ],
@@ -109,21 +116,16 @@ export function define(command: Command): void {
       examples(
         "xorelay plan --sensors 20 --interval 60 --payload 10 --region EU868 --gateway-margin 8",
         "xorelay plan --sensors 200 --interval 300 --gateway-distance 800-2000 --max-delay 2",
+        "xorelay plan --sensors 12 --interval 15min --access scheduled --board heltec-v3",
         "xorelay plan --network network.toml --capture field.cbor",
       ),
     )
     .action(async (flags: Flags) => {
       const report = await reportFor(flags, command).catch((error: unknown) => {
-        if (!(error instanceof SettingsError)) throw error;
-        if (error.setting === "fixedChannelAuthorised")
-          throw new InputError(
-            "one fixed 125 kHz channel is not lawful in US915 at these powers, so there is nothing to recommend: with a licence or a shielded bench, add --fixed-channel-authorised",
-          );
-        throw new InputError(`${FLAG_OF_SETTING[error.setting] ?? error.setting} ${error.reason}`);
+        throw error instanceof SettingsError ? inFlagTerms(error) : error;
       });
-      console.log(
-        flags.json ? JSON.stringify(report) : (await import("../planner/describe.js")).describeReport(report),
-      );
+      const { describeReport } = await import("../planner/describe.js");
+      console.log(flags.json ? JSON.stringify(report) : describeReport(report, flags.access !== undefined));
     });
 }
 
@@ -138,10 +140,11 @@ function checkFlags({ days, data, protocol, relays = MAX_RELAYS, overlap }: Flag
 async function fitRecording({ capture, data, days }: Flags, network: Network): Promise<Fit | undefined> {
   if (capture === undefined && data === undefined) return undefined;
   const { fitCapture, fitStore } = await import("../testbed/capture/recording.js");
-  if (data !== undefined) return fitStore(data, network, days && Date.now() - days * 86_400_000);
+  const onProgress = progressPrinter("measuring");
+  if (data !== undefined) return fitStore(data, network, days && Date.now() - days * 86_400_000, onProgress);
   if (network.settings.framing === "secure" && !network.keysFile)
     throw new InputError("--capture needs the network file that it was made with, or --framing paper");
-  return fitCapture(capture as string, network, await keysFrom(network));
+  return fitCapture(capture as string, network, await keysFrom(network), onProgress);
 }
 
 async function reportFor(flags: Flags, command: Command): Promise<Report> {
@@ -160,14 +163,16 @@ async function reportFor(flags: Flags, command: Command): Promise<Report> {
     : { ...described.network, sensors: [], relays: [] };
   const fit = await fitRecording(flags, recorded);
   const question = {
-    ...(fit ? withFit(described.network, fit, flags) : described),
+    ...(fit ? withFit(described.network, fit, flags, usesFile) : described),
     maxDelayS: flags.maxDelay ?? described.network.settings.maxDelayS,
     protocol: flags.protocol,
     relayCount: flags.relays,
     overlap: flags.overlap,
+    onProgress: progressPrinter("planning"),
   };
   return reportOn(question, makePlan(question), {
     batteryMah: flags.batteryMah,
+    board: flags.board,
     isDeployed: usesFile,
     measured: fit?.measurement,
     notes: usesFile || fit ? [] : [assumptionsOf(described.network, flags)],

@@ -1,5 +1,5 @@
 import { count, percent } from "../format.js";
-import type { BatteryLife } from "./battery.js";
+import { describeBattery } from "./battery.js";
 import type { Measurement } from "./fit.js";
 import type { Report, Row } from "./report.js";
 
@@ -56,7 +56,11 @@ function adviceLines(report: Report): string[] {
         : [["With one relay site dead", `up to ${percent(mlrWithDeadRelay)}`]]),
       ["Delay of recovered, p95", seconds(report.p95DelayS)],
       [
-        relayCount > 1 ? "Busiest relay's duty cycle" : "Relay duty cycle",
+        relayCount > 1 ? "Relay duty cycle, all together" : "Relay duty cycle",
+        `${percent(report.rdc)}, of which beacons are ${percent(report.beaconRdc)}`,
+      ],
+      [
+        relayCount > 1 ? "  the busiest, on the relays' band" : "  on the relay's band",
         against(report.relayDuty, report.relayDutyLimit),
       ],
       sensorRow,
@@ -70,76 +74,83 @@ function alternativeLines({ alternatives, current }: Report): string[] {
     String(row.relayCount),
     settingOf(row),
     percent(row.mlr),
-    ...(row.relayCount > 0 ? [percent(row.relayDuty), seconds(row.p95DelayS)] : ["", ""]),
+    ...(row.relayCount > 0 ? [percent(row.rdc), seconds(row.p95DelayS)] : ["", ""]),
     [remark, row.obstacle && `unusable: ${row.obstacle}`].filter(Boolean).join("; "),
   ];
   return [
     "Alternatives",
     ...table([
-      ["protocol", "relays", "setting", "lost", "duty each", "p95 delay"],
+      ["protocol", "relays", "setting", "lost", "duty cycle", "p95 delay"],
       ...alternatives.map((row) => cells(row)),
       ...(current ? [cells(current, "your file now")] : []),
     ]),
   ];
 }
 
-function batteryLines({ battery, mlrWithBatteryBuild }: Report): string[] {
-  const life = ({ days, meanMa }: BatteryLife): string[] => [
-    `${days.toFixed(days < 10 ? 1 : 0)} days`,
-    `${meanMa.toFixed(1)} mA`,
-  ];
-  const { awake, asleep, receive, transmit } = battery.currentsMa;
-  const cost =
-    mlrWithBatteryBuild === undefined ? "" : `sends unslotted, so ${percent(mlrWithBatteryBuild)} is lost`;
+function slotLines({ slots, settings }: Report): string[] {
+  if (!slots) return [];
   return [
-    `Battery life on ${battery.capacityMah} mAh`,
+    `Each sensor owns one of ${slots.sensorSlots} slots, which comes round every ${seconds(slots.cycleS)}.`,
     ...table([
-      ["Sensor, default build", ...life(battery.sensor)],
-      ["Sensor, battery build", ...life(battery.sensorBatteryBuild), cost],
-      ...(battery.relay
-        ? [
-            [
-              "Relay, default build",
-              ...life(battery.relay),
-              "it must listen, so the battery build saves nothing",
-            ],
-          ]
-        : []),
+      [
+        "A reading waits for its slot",
+        `${seconds(slots.meanWaitS)} on average, ${seconds(slots.longestWaitS)} at most`,
+      ],
+      ["Slots that a sensor fills", `${percent(slots.fullness, 1)}; the network is too full above 100%`],
+      [`Room at ${settings.intervalS} s`, count(slots.maxSensors, "sensor")],
     ]),
-    `  Assumed, not measured: board ${awake} mA awake and ${asleep} mA asleep; radio ${receive} mA receiving and ${transmit} mA sending.`,
   ];
 }
 
-/** Not indented, so that it can be pasted as it stands. */
-function fileLines({ protocol, receiveWindow, maxDelayS, fallbackLoss, relays }: Report): string[] {
-  const keys = { receive_window: receiveWindow, max_delay_s: maxDelayS, fallback_loss: fallbackLoss };
-  return [
-    "# For the network file",
-    `protocol = "${protocol}"`,
-    ...Object.entries(keys).flatMap(([key, value]) => (value === undefined ? [] : `${key} = ${value}`)),
-    ...relays.flatMap(({ id, serves, positionM }) => [
-      "",
-      "[[relays]]",
+function batteryLines({ battery, mlrWithBatteryBuild: mlr }: Report): string[] {
+  const [heading, ...rest] = describeBattery(battery);
+  const losesSlots = mlr !== undefined && !battery.sensorBatteryBuild.keepsSlots;
+  return [losesSlots ? `${heading}; with the battery build ${percent(mlr)} is lost` : heading, ...rest];
+}
+
+/** Dotted keys need no heading, so they may stand anywhere in the file. They are not indented, for pasting. */
+function fileLines(report: Report, isAccessChosen: boolean): string[] {
+  const keys = {
+    access: isAccessChosen ? report.settings.access : undefined,
+    protocol: report.protocol,
+    receive_window: report.receiveWindow,
+    max_delay_s: report.maxDelayS,
+    fallback_loss: report.fallbackLoss,
+  };
+  const relays = report.relays.map(({ id, serves, positionM, repeatsBeacons }) => {
+    const entries = [
       `id = ${id}`,
-      ...(serves === undefined ? [] : [`serves = "${serves}"`]),
-      ...(positionM ? [`position_m = [${positionM.join(", ")}]`] : []),
-    ]),
+      serves && `serves = "${serves}"`,
+      positionM && `position_m = [${positionM.join(", ")}]`,
+      !repeatsBeacons && "repeats_beacons = false",
+    ];
+    return `{ ${entries.filter(Boolean).join(", ")} }`;
+  });
+  return [
+    "# For the network file: paste these at its end. They override its keys and its [[relays]].",
+    ...Object.entries(keys).flatMap(([key, value]) =>
+      value === undefined ? [] : `plan.${key} = ${JSON.stringify(value)}`,
+    ),
+    ...(relays.length > 1
+      ? ["plan.relays = [", ...relays.map((relay) => `  ${relay},`), "]"]
+      : [`plan.relays = [${relays.join("")}]`]),
   ];
 }
 
-/** The report for a person. */
-export function describeReport(report: Report): string {
-  const { intervalS, payloadBytes, region, framing, access } = report.settings;
+/** The report for a person. An access method that was only assumed stays out of the lines to paste. */
+export function describeReport(report: Report, isAccessChosen: boolean): string {
+  const { intervalS, payloadBytes, region, framing, access, bandwidthHz } = report.settings;
   const blocks = [
     [
-      `${count(report.sensors, "sensor")}, ${count(payloadBytes, "byte")} every ${intervalS} s; ${region}, ${framing} framing, ${access} access.`,
+      `${count(report.sensors, "sensor")}, ${count(payloadBytes, "byte")} every ${intervalS} s; ${region} at ${bandwidthHz / 1000} kHz, ${framing} framing, ${access} access.`,
     ],
     report.measured ? measuredLines(report.measured) : [],
     adviceLines(report),
+    slotLines(report),
     report.notes,
     alternativeLines(report),
     batteryLines(report),
-    fileLines(report),
+    fileLines(report, isAccessChosen),
   ];
   return blocks
     .filter((lines) => lines.length > 0)

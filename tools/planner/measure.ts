@@ -1,7 +1,8 @@
 import type { Message } from "../../gateway/receiver/message.js";
 import { SensorTally } from "../../gateway/web/sensor-tally.js";
+import { BANDWIDTH_HZ } from "../../shared/airtime.js";
 import type { SlotPlan } from "../../shared/slot-plan.js";
-import { dbToRatio, NOISE_FLOOR_DBM, sensitivityDbm } from "./propagation.js";
+import { dbToRatio, noiseFloorDbm, sensitivityDbm } from "./propagation.js";
 
 /** Below this SNR the reported level is largely noise. Far above it, the SNR saturates. */
 const WEAK_SNR_DB = 5;
@@ -16,16 +17,18 @@ const MIN_LEVELS = 3;
  */
 export class Levels {
   readonly #sensitivityDbm: number;
+  readonly #noiseFloorDbm: number;
   #count = 0;
   #excess = 0;
 
-  constructor(spreadingFactor: number) {
-    this.#sensitivityDbm = sensitivityDbm(spreadingFactor);
+  constructor(spreadingFactor: number, bandwidthHz: number = BANDWIDTH_HZ) {
+    this.#sensitivityDbm = sensitivityDbm(spreadingFactor, bandwidthHz);
+    this.#noiseFloorDbm = noiseFloorDbm(bandwidthHz);
   }
 
   add({ rssiDbm, snrDb }: Pick<Message, "rssiDbm" | "snrDb">): void {
     const useSnr = snrDb !== undefined && (snrDb < WEAK_SNR_DB || rssiDbm === undefined);
-    const levelDbm = useSnr ? NOISE_FLOOR_DBM + snrDb : rssiDbm;
+    const levelDbm = useSnr ? this.#noiseFloorDbm + snrDb : rssiDbm;
     if (levelDbm === undefined) return;
     this.#count++;
     this.#excess += dbToRatio(levelDbm - this.#sensitivityDbm) - 1;
@@ -66,7 +69,7 @@ export async function measureSensors(
     if (!sensor) {
       sensor = {
         tally: new SensorTally(options),
-        levels: new Levels(settings.sensorSf),
+        levels: new Levels(settings.sensorSf, settings.bandwidthHz),
         firstMs: sentAtMs,
         lastMs: sentAtMs,
       };

@@ -1,15 +1,20 @@
 import { AirtimeBudget } from "../../shared/airtime-budget.js";
-import { BANDWIDTH_HZ } from "../../shared/airtime.js";
+import { beaconPeriodFor, withSensorSlots } from "../../shared/settings.js";
 import { limitLoss } from "./analysis/analyse.js";
-import { isSynchronised } from "./analysis/hearing.js";
+import { isIdeal, isSynchronised } from "./analysis/hearing.js";
 import { percent } from "../format.js";
-import { LEGAL_NOTES } from "./legal-notes.js";
-import type { Plan, Question } from "./plan.js";
+import { legalNoteFor } from "./legal-notes.js";
+import { optionOf } from "./options.js";
+import { hearingFor, type Plan, type Question } from "./plan.js";
 import { WORTHWHILE_LOSS } from "./recommend.js";
+import type { SlotUse } from "./slot-use.js";
 
 /** Above this share of its budget, a sliding relay is cutting its frames short to stay lawful. */
 const THROTTLED_SHARE = 0.9;
 const HIGH_LOSS = 0.2;
+const NOTICEABLE_LOSS = 0.001;
+/** Above this share of its slots, a sensor often has a reading ready before the one before has gone. */
+const NEARLY_FULL = 0.7;
 
 function whyNoRelay({ layout, withRelays, withoutRelays }: Plan): string {
   if (!withRelays)
@@ -21,13 +26,35 @@ function whyNoRelay({ layout, withRelays, withoutRelays }: Plan): string {
   return `${gain} Too little of what it hears would reach the gateway.`;
 }
 
+function ownedSlotsNote(question: Question, { network, chosen }: Plan): string | false {
+  if (chosen.settings.access === "scheduled" || isIdeal(chosen.settings)) return false;
+  const ids = network.sensors.map(({ id }) => id);
+  const settings = withSensorSlots({ ...chosen.settings, access: "scheduled" }, ids);
+  const { mlr, obstacle } = optionOf(settings, hearingFor(question, { ...network, settings }), Infinity);
+  return (
+    !obstacle &&
+    chosen.mlr - mlr >= NOTICEABLE_LOSS &&
+    `With --access scheduled each sensor owns a slot, so nothing collides, and ${percent(mlr)} would be lost.`
+  );
+}
+
+function beaconNote({ chosen: { settings, rdc, beaconRdc } }: Plan): string | false {
+  const periodS = beaconPeriodFor(settings.intervalS);
+  return (
+    beaconRdc > rdc / 2 &&
+    periodS > settings.beaconPeriodS &&
+    `Most of the relays' airtime goes on beacons. At this interval, beacon_period_s = ${periodS} is enough; the boards must then be provisioned again.`
+  );
+}
+
 /** What the figures alone do not say. */
-export function notesOn({ maxDelayS }: Question, plan: Plan): string[] {
+export function notesOn(question: Question, plan: Plan, slots: SlotUse | undefined): string[] {
+  const { maxDelayS } = question;
   const { settings, relayDuty, mlr, p95DelayS } = plan.chosen;
   const isSliding = settings.protocol === "sliding";
   const { sustainedDuty } = new AirtimeBudget(settings.region, settings.relayFrequencyHz);
   return [
-    LEGAL_NOTES[settings.region],
+    legalNoteFor(settings),
     !plan.relayHelps && whyNoRelay(plan),
     isSliding &&
       relayDuty > THROTTLED_SHARE * sustainedDuty &&
@@ -37,11 +64,17 @@ export function notesOn({ maxDelayS }: Question, plan: Plan): string[] {
       "The longest delay bounds how long the relay holds a message. One whose first frame is lost waits for the next.",
     mlr > HIGH_LOSS &&
       "Loss stays high. No relay brings back frames that collide or fade everywhere: a longer interval, a shorter payload or another gateway would do more.",
+    ownedSlotsNote(question, plan),
+    slots &&
+      slots.fullness > NEARLY_FULL &&
+      "The network is nearly full. A sensor whose readings come close together takes the next one late, and so may send fewer than planned.",
+    beaconNote(plan),
     settings.access === "slotted" &&
       !isSynchronised(settings) &&
       "Without beacons the sensors send unslotted, and the figures allow for that.",
-    settings.region !== "unregulated" &&
-      Math.abs(settings.relayFrequencyHz - settings.sensorFrequencyHz) < BANDWIDTH_HZ &&
+    !isIdeal(settings) &&
+      !slots &&
+      Math.abs(settings.relayFrequencyHz - settings.sensorFrequencyHz) < settings.bandwidthHz &&
       "Relays and sensors share a channel, and the figures leave out their interference. Check with xorelay simulate.",
   ].filter((note) => typeof note === "string");
 }

@@ -9,6 +9,8 @@ import { relaysPerSite } from "./analysis/links.js";
 import { paperModel } from "./analysis/protocols.js";
 import { fallbackLossFor } from "./analysis/sliding-loss.js";
 import { sharesBand, slidingModel } from "./analysis/sliding-model.js";
+import { inFlagTerms } from "./setting-flags.js";
+import { isTooFull } from "./slot-use.js";
 
 /** One protocol and its settings, on one set of relay sites. */
 export interface Option extends Analysis {
@@ -56,19 +58,23 @@ export function refusalOf(settings: NetworkSettings): SettingsError | undefined 
 }
 
 /** The longest that a relay holds a message, between beacon rounds. */
-function holdS({ settings, slotUs, cycleSlots }: SlotPlan): number {
+function holdS({ settings, slotUs, cycleSlots, isScheduled }: SlotPlan): number {
   if (settings.protocol === "sliding") return settings.maxDelayS;
-  return ((hasWindow(settings.protocol) ? settings.receiveWindow : cycleSlots - 1) * slotUs) / 1e6;
+  return (
+    ((hasWindow(settings.protocol) && !isScheduled ? settings.receiveWindow : cycleSlots - 1) * slotUs) / 1e6
+  );
 }
 
 function obstacleTo(plan: SlotPlan, analysis: Analysis, maxDelayS: number): string | undefined {
   const { settings } = plan;
+  if (isTooFull(plan)) return "its turns leave the network too full";
   if (holdS(plan) > maxDelayS) return "holds messages too long";
   const { sustainedDuty } = new AirtimeBudget(settings.region, settings.relayFrequencyHz);
   // A sliding relay fits its frames to the budget, and its figures already allow for that.
   if (settings.protocol !== "sliding" && busiestDuty(plan, analysis) > sustainedDuty)
     return "over the duty cycle";
-  return refusalOf(settings)?.message;
+  const refusal = refusalOf(settings);
+  return refusal && inFlagTerms(refusal).message;
 }
 
 function tune(settings: NetworkSettings, hearing: Hearing, maxDelayS: number): NetworkSettings {

@@ -1,5 +1,4 @@
 import type { Network } from "../../gateway/network/network.js";
-import { checkNetwork } from "../../shared/check-settings.js";
 import type { NetworkSettings, Protocol } from "../../shared/settings.js";
 import { SlotPlan } from "../../shared/slot-plan.js";
 import { limitLoss, type Analysis } from "./analysis/analyse.js";
@@ -8,6 +7,7 @@ import { linksOf, relaysPerSite, type Links } from "./analysis/links.js";
 import { assignRelays } from "./assign.js";
 import { optionOf, predict, tunedOption, withSites, type Option } from "./options.js";
 import { bestOf, leastBy, noOptionError, RELAY_PROTOCOLS, WORTHWHILE_LOSS } from "./recommend.js";
+import { checkRoom } from "./slot-use.js";
 
 const SITE_COUNTS = [1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24];
 /** The search for more sites ends after this many counts in a row that are no better. */
@@ -26,6 +26,8 @@ export interface Question {
   readonly overlap?: boolean;
   /** Replaces the network's margins with measured ones, or with a distribution. */
   readonly refine?: (links: Links) => Links;
+  /** Called with the share of the search that is done, if it has to run to its end. */
+  readonly onProgress?: (share: number) => void;
 }
 
 /** One set of relay sites, and what each protocol would do there. */
@@ -112,9 +114,11 @@ function search(question: Question): { layout: Layout; option?: Option } {
   const isPlaced = question.network.sensors.some((sensor) => sensor.position);
   let best: { layout: Layout; option?: Option } | undefined;
   let misses = 0;
+  let tried = 0;
   for (const network of candidates(question)) {
     const layout = layoutOf(question, network);
     const option = bestAt(question, layout);
+    question.onProgress?.(++tried / (SITE_COUNTS.length + 2));
     if (!best || (option && (!best.option || costOf(option) < costOf(best.option) - NOISE))) {
       best = { layout, option };
       misses = 0;
@@ -123,13 +127,14 @@ function search(question: Question): { layout: Layout; option?: Option } {
     const isAtLimit = best.option && best.option.mlr - limitLoss(best.layout.hearing) < WORTHWHILE_LOSS;
     if (isAtLimit && !isPlaced && question.relayCount === undefined) break;
   }
+  question.onProgress?.(1);
   return best as { layout: Layout; option?: Option };
 }
 
 /** Chooses the relays, their protocol and its setting. Throws a SettingsError if the sensors alone are unlawful. */
 export function makePlan(question: Question): Plan {
   const bare = withSites(question.network, { ...question.network.settings, protocol: "none", relayCount: 0 });
-  checkNetwork(bare.settings);
+  checkRoom(bare.settings);
   const withoutRelays = optionOf(bare.settings, hearingFor(question, bare), question.maxDelayS);
   const { layout, option } = search(question);
   const isAskedFor = question.protocol !== undefined;

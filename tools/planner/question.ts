@@ -1,10 +1,11 @@
 import { InputError } from "../../gateway/network/errors.js";
 import type { Margins, Network } from "../../gateway/network/network.js";
 import { Framing } from "../../shared/frames/framing.js";
-import { REGIONS, type RegionName } from "../../shared/regions.js";
-import type { NetworkSettings } from "../../shared/settings.js";
+import type { RegionName } from "../../shared/regions.js";
+import { withSensorSlots, type NetworkSettings } from "../../shared/settings.js";
 import { linksOf, spreadLinks } from "./analysis/links.js";
 import { presetNetwork, type Preset } from "./presets.js";
+import { radioSettingsFor } from "./radio-settings.js";
 import type { Fit } from "./fit.js";
 import type { Question } from "./plan.js";
 
@@ -19,6 +20,9 @@ export interface Description {
   readonly region?: RegionName;
   readonly framing?: NetworkSettings["framing"];
   readonly access?: NetworkSettings["access"];
+  readonly traffic?: NetworkSettings["traffic"];
+  /** In kHz. */
+  readonly bandwidth?: number;
   readonly fixedChannelAuthorised?: boolean;
   readonly gatewayMargin?: number;
   readonly relayMargin?: number;
@@ -58,13 +62,20 @@ function withHalfwayRelay(description: Description): Description {
   };
 }
 
-function settingsOf(base: NetworkSettings, description: Description): NetworkSettings {
-  const { interval: intervalS, payloadBytes, region, framing, access, fixedChannelAuthorised } = description;
-  return {
+function settingsOf({ settings: base, sensors }: Network, description: Description): NetworkSettings {
+  const { interval: intervalS, payloadBytes, framing, access, traffic, bandwidth } = description;
+  const { region = base.region, fixedChannelAuthorised = base.fixedChannelAuthorised } = description;
+  const isRetuned =
+    region !== base.region || (bandwidth !== undefined && bandwidth * 1000 !== base.bandwidthHz);
+  const settings = {
     ...base,
-    ...(region && region !== base.region && REGIONS[region].defaults),
-    ...defined({ intervalS, payloadBytes, region, framing, access, fixedChannelAuthorised }),
+    ...(isRetuned && radioSettingsFor({ region, bandwidth, fixedChannelAuthorised })),
+    ...defined({ intervalS, payloadBytes, framing, access, traffic, fixedChannelAuthorised }),
   };
+  return withSensorSlots(
+    settings,
+    sensors.map(({ id }) => id),
+  );
 }
 
 /** A preset or a network file, with the description laid over it. */
@@ -73,8 +84,11 @@ export function describedNetwork(
   described: Description,
 ): Pick<Question, "network" | "refine"> {
   const description = withHalfwayRelay(described);
-  const start = typeof base === "string" ? presetNetwork(base, {}, description.sensors) : base;
-  const settings = settingsOf(start.settings, description);
+  const start =
+    typeof base === "string"
+      ? presetNetwork(base, defined({ intervalS: description.interval }), description.sensors)
+      : base;
+  const settings = settingsOf(start, description);
   const { sensorCount } = new Framing(settings);
   if (start.sensors.some(({ id }) => id >= sensorCount))
     throw new InputError(`${settings.framing} framing has sensor ids only up to ${sensorCount - 1}`);
@@ -117,9 +131,14 @@ export function withFit(
   network: Network,
   fit: Fit,
   { interval }: Description,
+  isDeployed: boolean,
 ): Pick<Question, "network" | "refine"> {
-  const settings = { ...network.settings, intervalS: interval ?? fit.network.settings.intervalS };
-  return { network: { ...network, settings, sensors: fit.network.sensors }, refine: fit.refine };
+  const { sensors } = fit.network;
+  // Sensors that were not heard keep their slots.
+  const ids = new Set([...(isDeployed ? network.sensors : []), ...sensors].map(({ id }) => id));
+  const intervalS = interval ?? fit.network.settings.intervalS;
+  const settings = withSensorSlots({ ...network.settings, intervalS }, [...ids]);
+  return { network: { ...network, settings, sensors }, refine: fit.refine };
 }
 
 /** Says which links the user did not describe, and what stands in for them. */

@@ -1,9 +1,11 @@
 import { formatAddress } from "../../gateway/network/address.js";
 import { formatRanges } from "../../gateway/network/entries.js";
 import { DEFAULT_HTTP } from "../../gateway/network/network-file.js";
-import { FIELD_BYTES, type Network } from "../../gateway/network/network.js";
+import { FIELD_BYTES, type Network, type PayloadField } from "../../gateway/network/network.js";
 import { NETWORK_FILE_VERSION } from "../../gateway/network/schema.js";
-import { LEGAL_NOTES } from "../planner/legal-notes.js";
+import { ACCESS_METHODS, type NetworkSettings } from "../../shared/settings.js";
+import { legalNoteFor } from "../planner/legal-notes.js";
+import { isWide } from "../planner/radio-settings.js";
 
 const COMMENT_COLUMN = 36;
 
@@ -23,6 +25,36 @@ function relaysText({ relays }: Network): string {
   return entries.join("\n\n");
 }
 
+function fieldText({ name, type, scale, unit, offset, missing, sensors }: PayloadField): string {
+  const lines = [
+    "[[fields]]",
+    `name = "${name}"`,
+    sensors && `sensors = "${formatRanges(sensors)}"`,
+    offset !== undefined && `offset = ${offset}`,
+    `type = "${type}"`,
+    scale !== 1 && `scale = ${scale}`,
+    unit && `unit = "${unit}"`,
+    missing !== undefined && `missing = ${missing}\tthis raw value means no value`,
+  ];
+  return lines.filter(Boolean).join("\n");
+}
+
+function channelsText(s: NetworkSettings): string {
+  const frequency = `sensor_frequency_mhz = ${s.sensorFrequencyHz / 1e6}`;
+  return isWide(s)
+    ? `bandwidth_khz = ${s.bandwidthHz / 1000}
+${frequency}\tbeacons and relays use it too
+sensor_sf = ${s.sensorSf}\tand this too`
+    : `${frequency}\tbeacons use it too
+relay_frequency_mhz = ${s.relayFrequencyHz / 1e6}
+sensor_sf = ${s.sensorSf}
+relay_sf = ${s.relaySf}`;
+}
+
+function otherThan(chosen: string, choices: readonly string[]): string {
+  return choices.flatMap((choice) => (choice === chosen ? [] : `or "${choice}"`)).join(" ");
+}
+
 /** A new network's file, with a comment on everything that a user is likely to change. */
 export function networkFileText(network: Network): string {
   const { settings: s, margins } = network;
@@ -30,7 +62,7 @@ export function networkFileText(network: Network): string {
   const lastSensor = network.sensors.length;
   const unless = (isUsed: boolean): string => (isUsed ? "" : "# ");
   const isSliding = s.protocol === "sliding";
-  const legalNote = LEGAL_NOTES[s.region]?.replace(/(.{1,100})(?: |$)/g, "# $1\n") ?? "";
+  const legalNote = legalNoteFor(s)?.replace(/(.{1,100})(?: |$)/g, "# $1\n") ?? "";
   return align(`# A xorelay network: the one source of the gateway's, the boards' and the concentrator's settings.
 # docs/configuration.md lists every key, and says what to redo after changing it.
 version = ${NETWORK_FILE_VERSION}
@@ -41,10 +73,10 @@ network_id = ${s.networkId}\ttells ${isSecure ? "" : "secure "}networks on one c
 # Traffic
 payload_bytes = ${s.payloadBytes}
 ${isSecure ? "" : `id_bytes = ${s.idBytes}\t2 allows sensor ids above 255\n`}interval_s = ${s.intervalS}\tmean time between one sensor's messages
-traffic = "${s.traffic}"\tor "periodic"
-access = "${s.access}"\tor "aloha"
+traffic = "${s.traffic}"\t${otherThan(s.traffic, ["periodic", "exponential"])}
+access = "${s.access}"\t${isWide(s) ? "the shared channel needs it" : otherThan(s.access, ACCESS_METHODS)}
 
-# Relaying. \`xorelay plan\` compares the choices.
+# Relaying. \`xorelay plan\` compares the choices. Its plan. lines, if you paste them below, override these.
 protocol = "${s.protocol}"\tsliding, single, cooperative, immediate, uncoded or none
 ${unless(isSliding)}max_delay_s = ${s.maxDelayS}\tsliding: how long a relay may hold a message
 ${unless(isSliding)}fallback_loss = ${s.fallbackLoss}\tsliding: the loss to provide for when no beacon says
@@ -52,13 +84,10 @@ ${unless(["single", "cooperative", "uncoded"].includes(s.protocol))}receive_wind
 
 # Radio. Confirm your country's rules before you transmit.
 ${legalNote}region = "${s.region}"
-${s.fixedChannelAuthorised ? "fixed_channel_authorised = true\n" : ""}sensor_frequency_mhz = ${s.sensorFrequencyHz / 1e6}\tbeacons use it too
-relay_frequency_mhz = ${s.relayFrequencyHz / 1e6}
-sensor_sf = ${s.sensorSf}
-relay_sf = ${s.relaySf}
+${s.fixedChannelAuthorised ? "fixed_channel_authorised = true\n" : ""}${channelsText(s)}
 power_dbm = ${s.powerDbm}\tat the antenna connector of every transmitter
 antenna_gain_dbi = ${s.antennaGainDbi}\tthe highest in the network, the gateway's included
-beacon_period_s = ${s.beaconPeriodS}\t0 for no beacons, and so no slots
+beacon_period_s = ${s.beaconPeriodS}\t${s.access === "scheduled" ? "beacons tell the sensors where their slots are" : "0 for no beacons, and so no slots"}
 
 # Each key below belongs to the heading above it.
 
@@ -78,9 +107,9 @@ ${relaysText(network)}
 [[gateways]]
 device = "/dev/spidev0.0"\tor "/dev/ttyACM0" for a USB concentrator
 
-# The payload's values, big-endian, from its first byte. Types: ${Object.keys(FIELD_BYTES).join(", ")}.
-${["[[fields]]", 'name = "battery"', 'type = "u16"', "scale = 0.001", 'unit = "V"'].map((line) => unless(s.payloadBytes >= FIELD_BYTES.u16) + line).join("\n")}
-
+# The payload's values, big-endian. Types: ${Object.keys(FIELD_BYTES).join(", ")}.
+# Every shipped reading has the battery in bytes 0 and 1, so put values of your own after it.
+${network.fields.map((field) => `${fieldText(field)}\n`).join("\n")}
 # Mean power above sensitivity, for planning and simulation. These are guesses until you measure yours.
 [links]
 gateway_margin_db = ${margins.gatewayDb}\tsensor to gateway

@@ -8,20 +8,33 @@ import { linksOf } from "../planner/analysis/links.js";
 import { percent } from "../format.js";
 import { busiestDuty, predict } from "../planner/options.js";
 import { beaconPowerDbm } from "./forwarder-settings.js";
-import { LEGAL_NOTES } from "../planner/legal-notes.js";
+import { legalWarningFor } from "../planner/legal-notes.js";
+
+const LOWEST_915_DOWNLINK_HZ = 923_000_000;
 
 /** What is allowed in a network file, and yet is unlikely to be what its author wants. */
 export function warningsFor(network: Network): string[] {
-  const { region, powerDbm, beaconPeriodS } = network.settings;
+  const { powerDbm, beaconPeriodS } = network.settings;
   const beaconDbm = beaconPowerDbm(powerDbm);
   return [
-    LEGAL_NOTES[region],
+    legalWarningFor(network.settings),
+    transmitRangeWarning(network),
     dutyWarning(network),
     unservedWarning(network),
     beaconPeriodS > 0 &&
       beaconDbm < powerDbm &&
       `The concentrator has no ${powerDbm} dBm setting, so beacons go out at ${beaconDbm} dBm. A power_dbm of 12 or more avoids that.`,
   ].filter((warning) => typeof warning === "string");
+}
+
+function transmitRangeWarning({ settings }: Network): string | false {
+  const { region, sensorFrequencyHz, beaconPeriodS } = settings;
+  return (
+    (region === "US915" || region === "AU915") &&
+    beaconPeriodS > 0 &&
+    sensorFrequencyHz < LOWEST_915_DOWNLINK_HZ &&
+    `Beacons go out at ${sensorFrequencyHz / 1e6} MHz, but Semtech's reference concentrator is set up to transmit only from 923 to 928 MHz. Check that yours can, or move sensor_frequency_mhz.`
+  );
 }
 
 function dutyWarning(network: Network): string | undefined {

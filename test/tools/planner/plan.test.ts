@@ -1,6 +1,3 @@
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
-import { loadNetwork } from "../../../gateway/network/network-file.js";
 import { PAPER_MARGINS } from "../../../gateway/network/network.js";
 import { assignRelays } from "../../../tools/planner/assign.js";
 import { analyseNetwork, makePlan } from "../../../tools/planner/plan.js";
@@ -87,7 +84,7 @@ test("a capture and a store give back the margins that made them", async () => {
       message,
       decoded: { ...message, body: message.payload, earliestUs: 0, latestUs: 0 },
     });
-  store.close();
+  await store.close();
   for (const { measurement } of [
     await fitCapture(writeCapture(receptions), assumed, keys),
     await fitStore(folder, assumed),
@@ -100,18 +97,9 @@ test("a capture and a store give back the margins that made them", async () => {
   );
 });
 
-test("the command's last lines paste into a network file", async () => {
-  const { stdout } = await runCli("plan --sensors 40 --interval 60 --payload 10 --relays 2".split(" "));
-  expect(stdout).toMatch(/Messages lost[^]*legal limit 10%[^]*Battery life[^]*Assumed, not measured/);
-  const path = join(scratchFolder(), "network.toml");
-  const pasted = stdout.slice(stdout.indexOf("# For the network file"));
-  writeFileSync(path, `version = 1\nregion = "EU868"\nnetwork_id = 1\n${pasted}\n[[sensors]]\nid = "1-40"\n`);
-  expect(loadNetwork(path).relays).toHaveLength(2);
-});
-
 test.each([
   ["--interval 1", /--interval must be at least/],
-  ["--region us915", /not lawful in US915/],
+  ["--region us915 --bandwidth 125", /not lawful in US915/],
   ["--region AS923 --payload 200", /--payload-bytes makes a frame last/],
   ["--protocol cooperative --relays 3", /must be even/],
 ])("plan %s is refused", async (flags, message) => {

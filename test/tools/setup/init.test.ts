@@ -32,13 +32,22 @@ describe("the network file", () => {
     { relays: 4, sensors: 40 },
     { relays: 50, sensors: 100, interval: 600, maxDelay: 120 },
     { relays: 2, maxDelay: 0.5 },
+    { region: "US915" },
+    { region: "AU915", bandwidth: 500, relays: 2, interval: 900 },
+    { access: "aloha", traffic: "exponential" },
+    { sensors: 200 },
+    { reading: [{ name: "bme280", sensors: [[3, 4]] }, { name: "analog" }] },
   ])("reads back as drafted: %j", (changes) => {
     const drafted = draft(changes);
-    const { name, settings, sensors, relays } = parseNetwork(networkFileText(drafted), "network.toml");
-    expect({ name, sensors, relays }).toEqual({
+    const { name, settings, sensors, relays, fields } = parseNetwork(
+      networkFileText(drafted),
+      "network.toml",
+    );
+    expect({ name, sensors, relays, fields }).toEqual({
       name: drafted.name,
       sensors: drafted.sensors,
       relays: drafted.relays,
+      fields: drafted.fields,
     });
     const unused =
       settings.protocol === "sliding"
@@ -58,8 +67,39 @@ describe("the network file", () => {
     expect(draft({ maxDelay: 0.5 }).settings.protocol).toMatch(/immediate|single/);
   });
 
+  test("sensors own their slots and report on a timer, unless that does not fit or is not wanted", () => {
+    expect(draft({ sensors: 12, interval: 900 }).settings).toMatchObject({
+      access: "scheduled",
+      traffic: "periodic",
+      protocol: "sliding",
+      beaconPeriodS: 300,
+    });
+    expect(draft({ sensors: 200 }).settings.access).toBe("slotted");
+    expect(draft({ access: "slotted", traffic: "exponential" }).settings).toMatchObject({
+      access: "slotted",
+      traffic: "exponential",
+    });
+  });
+
   test.each([
-    [{ region: "US915" }, /^--fixed-channel-authorised .* not lawful/],
+    [{ region: "US915" }, 500_000, 925_100_000],
+    [{ region: "US915", fixedChannelAuthorised: true }, 125_000, 923_300_000],
+    [{ region: "AU915" }, 125_000, 923_300_000],
+    [{ region: "AU915", bandwidth: 500 }, 500_000, 925_100_000],
+  ])("%j has a channel of %d Hz at %d Hz", (changes, bandwidthHz, sensorFrequencyHz) => {
+    expect(draft(changes).settings).toMatchObject({ bandwidthHz, sensorFrequencyHz });
+  });
+
+  test.each([
+    [{ region: "US915", bandwidth: 125 }, /not lawful .* add --fixed-channel-authorised/],
+    [{ region: "US915", access: "slotted" }, /^--access must be scheduled at 500 kHz/],
+    [{ region: "US915", framing: "paper" }, /^--framing must be secure at 500 kHz/],
+    [{ bandwidth: 500 }, /^--bandwidth may be 500 kHz only in US915 and AU915/],
+    [
+      { access: "scheduled", sensors: 200 },
+      /^--interval must be at least .* too full.* room for \d+ sensors/,
+    ],
+    [{ region: "US915", sensors: 200 }, /too full/],
     [{ interval: 1 }, /^--interval must be at least/],
     [{ region: "AS923", payloadBytes: 200 }, /^--payload-bytes makes a frame last/],
     [{ sensors: 4096 }, /^--sensors may be at most 4095/],
@@ -150,6 +190,26 @@ describe("the forwarder's settings", () => {
     }
   });
 
+  test.each(["US915", "AU915"])(
+    "put a 500 kHz channel anywhere in %s on the one modem that has it",
+    (region) => {
+      const [{ fromHz, toHz }] = REGIONS[region].bands;
+      const network = draft({ region, bandwidth: 500 });
+      for (const hz of [fromHz + 250_000, network.settings.sensorFrequencyHz, toHz - 250_000]) {
+        const settings = { ...network.settings, sensorFrequencyHz: hz, relayFrequencyHz: hz };
+        const conf = forwarderSettings({ ...network, settings }, 0).SX130x_conf;
+        const { radio_0: radio, chan_Lora_std: channel } = conf;
+        expect(Object.keys(conf).filter((key) => key.startsWith("chan_"))).toEqual(["chan_Lora_std"]);
+        expect(channel).toMatchObject({ enable: true, radio: 0, bandwidth: 500_000, spread_factor: 10 });
+        expect(radio.freq + channel.if).toBe(hz);
+        expect(Math.abs(channel.if) + 250_000).toBeLessThanOrEqual(800_000);
+        expect(radio.freq > 902e6 && radio.freq < 928e6).toBe(true);
+        expect(radio.tx_freq_min <= hz && hz <= radio.tx_freq_max).toBe(true);
+        expect(radio.tx_gain_lut.at(-1).rf_power).toBe(settings.powerDbm);
+      }
+    },
+  );
+
   test.each([
     [2, 0],
     [11, 0],
@@ -178,6 +238,8 @@ test.each([
   ],
   [{ powerDbm: 5 }, /beacons go out at 0 dBm/],
   [fieldSettings("US915"), /not lawful/],
+  [draft({ region: "US915" }).settings, undefined],
+  [{ ...draft({ region: "US915" }).settings, sensorFrequencyHz: 915e6 }, /only from 923 to 928 MHz/],
   [fieldSettings("AU915"), /unverified/],
   [fieldSettings("AS923"), /Japan requires listen-before-talk/],
 ])("warnings say what is unlawful or wasteful, and nothing else (%#)", (changes, expected) => {

@@ -1,4 +1,3 @@
-import { detectionUs } from "../../../shared/airtime.js";
 import type { NetworkSettings } from "../../../shared/settings.js";
 import type { SlotPlan } from "../../../shared/slot-plan.js";
 import { dbToRatio } from "../propagation.js";
@@ -23,6 +22,7 @@ export interface SiteHearing {
   readonly missedShare: number;
   /** The chance that one of its frames survives fading at some gateway. */
   readonly frameChance: number;
+  readonly repeatsBeacons: boolean;
 }
 
 /** Who hears the sensors. It does not depend on the relays' protocol. */
@@ -51,22 +51,22 @@ export function isSynchronised(settings: NetworkSettings): boolean {
 }
 
 export function isSlotted(settings: NetworkSettings): boolean {
-  return settings.access === "slotted" && isSynchronised(settings);
+  return settings.access !== "aloha" && isSynchronised(settings);
 }
 
 /** The chance that one other sensor overlaps a frame. */
 function overlapChance({ settings, slotUs, sensorAirtimeUs, roundUs, roundPeriodUs }: SlotPlan): number {
+  if (settings.access === "scheduled") return 0;
   const vulnerableUs = isSlotted(settings) ? slotUs : 2 * sensorAirtimeUs;
   const roundShare = settings.beaconPeriodS > 0 ? (roundUs + slotUs) / roundPeriodUs : 0;
   return (vulnerableUs * (1 + ROUND_CROWDING * roundShare)) / (settings.intervalS * 1e6);
 }
 
 function* encounters(plan: SlotPlan, links: Links): Generator<Encounter> {
-  const { settings, sensorAirtimeUs } = plan;
+  const { settings, sensorAirtimeUs, detectionUs } = plan;
   const placeCount = links.gateways[0].length;
   const rivalCounts = binomial(links.sensorCount - 1, overlapChance(plan));
-  const earlyChance =
-    isSlotted(settings) || isIdeal(settings) ? 0 : (1 - detectionUs(settings.sensorSf) / sensorAirtimeUs) / 2;
+  const earlyChance = isSlotted(settings) || isIdeal(settings) ? 0 : (1 - detectionUs / sensorAirtimeUs) / 2;
   const receivers = [...links.gateways, ...links.sites.map((site) => site.marginsDb)];
   const areAlike =
     earlyChance === 0 && receivers.every((marginsDb) => marginsDb.every((db) => db === marginsDb[0]));
@@ -130,6 +130,7 @@ export function hearingOf(plan: SlotPlan, links: Links): Hearing {
     directLoss,
     sites: tallies.map(({ heard, missed }, index) => ({
       sensorIds: links.sites[index].sensorIds,
+      repeatsBeacons: links.sites[index].repeatsBeacons,
       heardPerS: (heard * links.sensorCount) / plan.settings.intervalS,
       missedShare: heard > 0 ? missed / heard : 0,
       frameChance:

@@ -11,6 +11,7 @@ export interface RelaySite {
   readonly sensorIds: readonly number[];
   /** To each gateway. */
   readonly backhaulDb: readonly number[];
+  readonly repeatsBeacons: boolean;
 }
 
 /**
@@ -42,7 +43,7 @@ export function linksOf(network: Network): Links {
   const marginDb = (from: Site, to: Site): number =>
     settings.powerDbm +
     gainDb(from, to) -
-    sensitivityDbm(from.role === "sensor" ? settings.sensorSf : settings.relaySf);
+    sensitivityDbm(from.role === "sensor" ? settings.sensorSf : settings.relaySf, settings.bandwidthHz);
   const marginsTo = (to: Site): number[] => sensors.map(({ id }) => marginDb({ role: "sensor", id }, to));
   const gateways = network.gateways.map((_, id): Site => ({ role: "gateway", id }));
   return {
@@ -50,7 +51,7 @@ export function linksOf(network: Network): Links {
     gateways: gateways.map(marginsTo),
     sites: network.relays
       .filter(({ id }) => id % relaysPerSite(settings) === 0)
-      .map(({ id, serves: ranges }) => {
+      .map(({ id, serves: ranges, repeatsBeacons }) => {
         const serves = sensors.map(
           (sensor) => ranges?.some(([first, last]) => sensor.id >= first && sensor.id <= last) ?? true,
         );
@@ -59,6 +60,7 @@ export function linksOf(network: Network): Links {
           serves,
           sensorIds: sensors.filter((_, index) => serves[index]).map((sensor) => sensor.id),
           backhaulDb: gateways.map((gateway) => marginDb({ role: "relay", id }, gateway)),
+          repeatsBeacons,
         };
       }),
   };

@@ -1,6 +1,7 @@
-import { airtimeUs, bytesWithin, detectionUs, PREAMBLE_SYMBOLS, symbolUs } from "../../../shared/airtime.js";
+import { PREAMBLE_SYMBOLS, symbolUs } from "../../../shared/airtime.js";
 import { sumCapacity, sumFrameBytes } from "../../../shared/frames/sum.js";
-import type { SlotPlan } from "../../../shared/slot-plan.js";
+import type { OwnedSlots } from "../../../shared/owned-slots.js";
+import { modulo, type SlotPlan } from "../../../shared/slot-plan.js";
 import { binomial, expectation } from "./binomial.js";
 import { isIdeal, isSlotted, isSynchronised, type SiteHearing } from "./hearing.js";
 import { relaysPerSite } from "./links.js";
@@ -15,17 +16,19 @@ export interface Service {
   readonly p95DelayS: number;
 }
 
+export const NO_SERVICE: Service = Object.freeze({ recovery: 0, duty: 0, p95DelayS: 0 });
+
 export type SiteModel = (plan: SlotPlan, site: SiteHearing) => Service;
 
 /** A real radio can join a frame this late and still find enough of its preamble. */
-export function lateJoinUs({ settings }: SlotPlan): number {
-  const { sensorSf } = settings;
-  return isIdeal(settings) ? 0 : PREAMBLE_SYMBOLS * symbolUs(sensorSf) - detectionUs(sensorSf);
+export function lateJoinUs({ settings, detectionUs }: SlotPlan): number {
+  const { sensorSf, bandwidthHz } = settings;
+  return isIdeal(settings) ? 0 : PREAMBLE_SYMBOLS * symbolUs(sensorSf, bandwidthHz) - detectionUs;
 }
 
 /** Without slots a relay finishes a frame that it has detected, and misses those that begin while it sends. */
 export function unslottedDeafUs(plan: SlotPlan, frameUs: number): number {
-  return frameUs + detectionUs(plan.settings.sensorSf) - lateJoinUs(plan);
+  return frameUs + plan.detectionUs - lateJoinUs(plan);
 }
 
 function keepsToSlots({ settings }: SlotPlan): boolean {
@@ -49,8 +52,9 @@ interface WindowCode {
   framesUs(messageCount: number): number;
 }
 
-function forwardCode({ settings, framing, sensorAirtimeUs }: SlotPlan): WindowCode {
-  const frameUs = airtimeUs(settings.relaySf, framing.sensorFrameBytes);
+function forwardCode(plan: SlotPlan): WindowCode {
+  const { settings, framing, sensorAirtimeUs } = plan;
+  const frameUs = plan.relayFrameUs(framing.sensorFrameBytes);
   const capacity = Math.floor((sensorAirtimeUs + settings.turnaroundUs) / (frameUs + settings.turnaroundUs));
   return {
     useful: (count) => Math.min(count, capacity),
@@ -59,12 +63,13 @@ function forwardCode({ settings, framing, sensorAirtimeUs }: SlotPlan): WindowCo
 }
 
 /** A sum gives back a message only if the gateway has all the others: the paper's S_c. */
-function sumCode({ settings, framing, sensorAirtimeUs }: SlotPlan, site: SiteHearing): WindowCode {
-  const capacity = sumCapacity(framing, bytesWithin(settings.relaySf, sensorAirtimeUs));
+function sumCode(plan: SlotPlan, site: SiteHearing): WindowCode {
+  const { framing } = plan;
+  const capacity = sumCapacity(framing, plan.relayBytesWithin(plan.sensorAirtimeUs));
   const summed = (count: number): number => Math.min(count, capacity);
   return {
     useful: (count) => count && summed(count) * (1 - site.missedShare) ** (summed(count) - 1),
-    framesUs: (count) => count && airtimeUs(settings.relaySf, sumFrameBytes(framing, summed(count))),
+    framesUs: (count) => count && plan.relayFrameUs(sumFrameBytes(framing, summed(count))),
   };
 }
 
@@ -109,8 +114,7 @@ function windowService(plan: SlotPlan, site: SiteHearing, code: WindowCode): Ser
   return periodicService(plan, site, code, held, periodSlots, periodSlots);
 }
 
-function immediateService(plan: SlotPlan, site: SiteHearing): Service {
-  const code = forwardCode(plan);
+function immediateService(plan: SlotPlan, site: SiteHearing, code: WindowCode): Service {
   if (!keepsToSlots(plan)) {
     const frameUs = code.framesUs(1);
     const awake = 1 / (1 + (site.heardPerS * unslottedDeafUs(plan, frameUs)) / 1e6);
@@ -131,19 +135,50 @@ function immediateService(plan: SlotPlan, site: SiteHearing): Service {
   return periodicService(plan, site, code, held, plan.cycleSlots, plan.cycleSlots);
 }
 
+/** For each number of the site's sensors that a group of slots can hold, the share of groups that hold so many. */
+function groupSizes(
+  sensorSlots: number,
+  groupSlots: number,
+  sensorIds: readonly number[],
+): Map<number, number> {
+  const taken = new Set(sensorIds.map((id) => modulo(id - 1, sensorSlots)));
+  const before = [0];
+  for (let slot = 0; slot < sensorSlots + groupSlots; slot++)
+    before.push(before[slot] + Number(taken.has(slot % sensorSlots)));
+  const shares = new Map<number, number>();
+  for (let group = 0; group < sensorSlots; group++) {
+    const first = (group * groupSlots) % sensorSlots;
+    const size = before[first + groupSlots] - before[first];
+    shares.set(size, (shares.get(size) ?? 0) + 1 / sensorSlots);
+  }
+  return shares;
+}
+
+/** In owned slots nobody is deaf, and a relay sends what it heard of each group of slots in the turn after it. */
+function ownedService(plan: SlotPlan, owned: OwnedSlots, site: SiteHearing, code: WindowCode): Service {
+  const { sensorSlots, relayCount } = plan.settings;
+  const groupSlots = owned.blockSlots - relayCount;
+  const groupsPerS = (owned.blockCount * 1e6) / plan.roundPeriodUs;
+  const ownSlotsPerS = (groupsPerS * groupSlots * site.sensorIds.length) / sensorSlots;
+  const held = new Array<number>(groupSlots + 1).fill(0);
+  for (const [size, share] of groupSizes(sensorSlots, groupSlots, site.sensorIds))
+    binomial(size, site.heardPerS / ownSlotsPerS).forEach((chance, count) => (held[count] += share * chance));
+  const meanFramesUs = expectation(held, code.framesUs);
+  const waitSlots = Math.ceil(0.95 * groupSlots) + relayCount - 1;
+  return {
+    recovery: (site.frameChance * groupsPerS * expectation(held, code.useful)) / site.heardPerS,
+    duty: (groupsPerS * meanFramesUs) / 1e6,
+    p95DelayS: (waitSlots * plan.slotUs + meanFramesUs / (1 - held[0])) / 1e6,
+  };
+}
+
 /** The closed forms of the paper's two protocols and of its baselines. */
 export const paperModel: SiteModel = (plan, site) => {
-  switch (plan.settings.protocol) {
-    case "none":
-      return { recovery: 0, duty: 0, p95DelayS: 0 };
-    case "immediate":
-      return immediateService(plan, site);
-    case "uncoded":
-      return windowService(plan, site, forwardCode(plan));
-    case "single":
-    case "cooperative":
-      return windowService(plan, site, sumCode(plan, site));
-    case "sliding":
-      throw new RangeError("the sliding protocol has no closed form: use the planner's model");
-  }
+  const { protocol } = plan.settings;
+  if (protocol === "none") return NO_SERVICE;
+  if (protocol === "sliding")
+    throw new RangeError("the sliding protocol has no closed form: use the planner's model");
+  const code = protocol === "immediate" || protocol === "uncoded" ? forwardCode(plan) : sumCode(plan, site);
+  if (plan.owned) return ownedService(plan, plan.owned, site, code);
+  return protocol === "immediate" ? immediateService(plan, site, code) : windowService(plan, site, code);
 };

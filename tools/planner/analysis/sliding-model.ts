@@ -1,6 +1,5 @@
 import { RelayLosses } from "../../../gateway/time/relay-losses.js";
 import { AirtimeBudget } from "../../../shared/airtime-budget.js";
-import { airtimeUs, bytesWithin, detectionUs } from "../../../shared/airtime.js";
 import { isBatchFull, shapeFrame, spanCapacity } from "../../../shared/codes/sliding-size.js";
 import { envelopeBytes } from "../../../shared/frames/envelope.js";
 import { bandOf } from "../../../shared/regions.js";
@@ -28,8 +27,9 @@ export function sharesBand({ settings }: SlotPlan): boolean {
 
 /** With slots the relay starts in one that it has found empty, so only the slots after it are lost. */
 function deafUs(plan: SlotPlan, frameUs: number): number {
+  if (plan.isScheduled) return 0;
   if (!isSlotted(plan.settings)) return unslottedDeafUs(plan, frameUs);
-  const endUs = plan.frameOffsetUs + detectionUs(plan.settings.sensorSf) + frameUs;
+  const endUs = plan.frameOffsetUs + plan.detectionUs + frameUs;
   return Math.floor((endUs - lateJoinUs(plan)) / plan.slotUs) * plan.slotUs;
 }
 
@@ -72,8 +72,9 @@ class Chain {
   }
 
   #collect(loss: number): Heard[] {
-    const { settings, framing, slotUs, cycleSlots, maxSlidingBytes: frameBytes } = this.#plan;
-    const cycleUs = settings.relayCount > 1 && isSynchronised(settings) ? cycleSlots * slotUs : 0;
+    const { settings, framing, slotUs, cycleSlots, isScheduled, maxSlidingBytes: frameBytes } = this.#plan;
+    const cycleUs =
+      isScheduled || (settings.relayCount > 1 && isSynchronised(settings)) ? cycleSlots * slotUs : 0;
     const turnFrom = (timeUs: number): number =>
       cycleUs > 0 ? Math.ceil(timeUs / cycleUs) * cycleUs : timeUs;
     const batch: Heard[] = [];
@@ -93,12 +94,12 @@ class Chain {
 
   #send(batch: Heard[], loss: number): void {
     const plan = this.#plan;
-    const { settings, framing } = plan;
+    const { framing } = plan;
     const span = [...this.#previous, ...batch]
       .filter((message) => message.timeUs >= this.nowUs - plan.spanUs)
       .slice(-spanCapacity(framing.bodyBytes));
     this.#payForBeacons();
-    const lawfulBytes = bytesWithin(settings.relaySf, this.#budget.availableUs(this.nowUs));
+    const lawfulBytes = plan.relayBytesWithin(this.#budget.availableUs(this.nowUs));
     let headerBytes = 0;
     const { covered, sumCount } = shapeFrame(
       framing,
@@ -108,10 +109,7 @@ class Chain {
     );
     this.#previous = batch.slice(Math.max(0, batch.length - covered));
     if (covered === 0) return;
-    const frameUs = airtimeUs(
-      settings.relaySf,
-      envelopeBytes(framing, headerBytes + sumCount * framing.bodyBytes),
-    );
+    const frameUs = plan.relayFrameUs(envelopeBytes(framing, headerBytes + sumCount * framing.bodyBytes));
     this.#budget.spend(this.nowUs, frameUs);
     this.#bytesPerName = Math.min(framing.nameBytes, headerBytes / covered);
     this.#frameCount++;
@@ -134,8 +132,6 @@ class Chain {
 }
 
 export const slidingModel: SiteModel = (plan, site): Service => {
-  // A relay that would hear less than a message a year never sends.
-  if (site.heardPerS < 3e-8) return { recovery: 0, duty: 0, p95DelayS: 0 };
   const chain = new Chain(plan, site);
   const { relayCount, region, relayFrequencyHz } = plan.settings;
   const { sustainedDuty } = new AirtimeBudget(region, relayFrequencyHz);

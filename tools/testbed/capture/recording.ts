@@ -8,11 +8,23 @@ import { replayCapture } from "./replay.js";
 import { fitLinks, type Fit } from "../../planner/fit.js";
 import { Levels, measureSensors } from "../../planner/measure.js";
 
-export async function fitCapture(path: string, network: Network, keys: Keys | undefined): Promise<Fit> {
+/** Decoding a capture takes this share of the time, and reading it again for the relays' levels the rest. */
+const REPLAY_SHARE = 0.75;
+
+type OnProgress = (share: number) => void;
+
+export async function fitCapture(
+  path: string,
+  network: Network,
+  keys: Keys | undefined,
+  onProgress?: OnProgress,
+): Promise<Fit> {
   const plan = checkNetwork(network.settings);
-  const records = await measureSensors(plan, replayCapture(path, network, keys));
-  const backhaul = new Levels(network.settings.relaySf);
-  for await (const reception of readCapture(path)) {
+  const observer = { onProgress: (share: number) => onProgress?.(REPLAY_SHARE * share) };
+  const records = await measureSensors(plan, replayCapture(path, network, keys, observer));
+  const backhaul = new Levels(network.settings.relaySf, network.settings.bandwidthHz);
+  const onRead = (share: number): void => onProgress?.(1 - (1 - REPLAY_SHARE) * (1 - share));
+  for await (const reception of readCapture(path, undefined, onRead)) {
     const frame = parseFrame(plan, reception);
     if (typeof frame !== "string" && frame.kind !== "sensor") backhaul.add(reception);
   }
@@ -20,13 +32,18 @@ export async function fitCapture(path: string, network: Network, keys: Keys | un
 }
 
 /** A store keeps no levels of relay frames, so the backhaul stays as the network gives it. */
-export async function fitStore(folder: string, network: Network, fromMs?: number): Promise<Fit> {
+export async function fitStore(
+  folder: string,
+  network: Network,
+  fromMs?: number,
+  onProgress?: OnProgress,
+): Promise<Fit> {
   const { StoreReader } = await import("../../../gateway/store/reader.js");
   const reader = StoreReader.open(folder);
   const ids = network.sensors.map(({ id }) => id);
   function* messages(): Generator<Message> {
-    for (const { message } of reader.messages({ fromMs, sensors: ids.length > 0 ? ids : undefined }))
-      yield message;
+    const filter = { fromMs, sensors: ids.length > 0 ? ids : undefined };
+    for (const { message } of reader.messages(filter, onProgress)) yield message;
   }
   try {
     return fitLinks(network, await measureSensors(checkNetwork(network.settings), messages()));
