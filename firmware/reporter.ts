@@ -1,17 +1,47 @@
 import { encodeReport, type Vitals } from "../shared/frames/health.js";
 import { Alarm } from "./alarm.js";
 import type { NodeParts } from "./role.js";
+import type { SendResult } from "./transceiver.js";
 
 const HOUR_US = 3_600_000_000;
 /** Soon enough to show a node that keeps restarting, and spread out for nodes that start together. */
 const FIRST_REPORT_US = Object.freeze({ least: 20_000_000, spread: 60_000_000 });
-const PERIOD_US = Object.freeze({ sensor: 6 * HOUR_US, relay: HOUR_US });
+export const REPORT_PERIOD_US = Object.freeze({ sensor: 6 * HOUR_US, relay: HOUR_US });
 /** Time to seal the frame. */
 const BUILD_LEAD_US = 20_000;
 /** A long wait ends this much of itself early, since beacons correct the clock meanwhile. */
 const EARLY_SHARE = 0.01;
 
-/** Sends the node's health report: soon after it starts, an hour later, and from then on at its role's period. */
+/** The wait for a node's next report: soon after it starts, an hour later, and from then on its role's period. */
+export function reportGapUs({ ports, settings }: NodeParts, sentCount: number): number {
+  if (sentCount === 0) return FIRST_REPORT_US.least + ports.random() * FIRST_REPORT_US.spread;
+  // Nodes that once reported together must not do so for ever.
+  return (sentCount === 1 ? HOUR_US : REPORT_PERIOD_US[settings.role]) * (1 - ports.random() / 10);
+}
+
+/** Sends a health report at this network time. */
+export function sendReport(
+  parts: NodeParts,
+  vitals: Vitals,
+  startUs: number,
+  onDone: (result: SendResult) => void,
+): void {
+  const { sync, settings, transceiver, counts, counter, cipher } = parts;
+  const { role, id } = settings;
+  const frame = encodeReport(sync.plan.framing, cipher, counter.next, {
+    ...vitals,
+    role,
+    id,
+    isInStep: sync.isInStep,
+    failures: counts.readingFailed + counts.radioFailed + counts.storageFailed + counts.tooLate,
+    gaveUp: counts.discarded,
+    airtimeMs: counts.airtimeUs / 1000,
+  });
+  const link = role === "relay" ? transceiver.relayLink : transceiver.sensorLink;
+  transceiver.send(link, frame, sync.timebase.toLocalUs(startUs), 0, onDone);
+}
+
+/** Sends the reports of a node that stays awake. */
 export class Reporter {
   readonly #parts: NodeParts;
   readonly #vitals: () => Vitals;
@@ -22,7 +52,7 @@ export class Reporter {
     this.#parts = parts;
     this.#vitals = vitals;
     this.#alarm = new Alarm(parts.ports.clock);
-    this.#tryIn(FIRST_REPORT_US.least + parts.ports.random() * FIRST_REPORT_US.spread);
+    this.#tryIn(reportGapUs(parts, 0));
   }
 
   stop(): void {
@@ -36,7 +66,7 @@ export class Reporter {
   #try(): void {
     const { sync, settings, transceiver, ports } = this.#parts;
     const { plan, timebase } = sync;
-    const readyUs = timebase.nowUs() + plan.settings.turnaroundUs + BUILD_LEAD_US;
+    const readyUs = timebase.nowUs() + plan.settings.turnaroundUs + transceiver.wakeUs + BUILD_LEAD_US;
     if (plan.isScheduled && sync.isSlotted) {
       // The first does not wait for the node's turn, which a node that keeps restarting might never see.
       const startUs = plan.nextReportUs(readyUs, this.#sentCount > 0 ? settings : undefined);
@@ -52,22 +82,10 @@ export class Reporter {
   }
 
   #send(startUs: number): void {
-    const { sync, settings, transceiver, counts, counter, cipher, ports } = this.#parts;
-    const { role, id } = settings;
-    const frame = encodeReport(sync.plan.framing, cipher, counter.next, {
-      ...this.#vitals(),
-      role,
-      id,
-      isInStep: sync.isInStep,
-      failures: counts.readingFailed + counts.radioFailed + counts.storageFailed + counts.tooLate,
-      gaveUp: counts.discarded,
-      airtimeMs: counts.airtimeUs / 1000,
-    });
-    const link = role === "relay" ? transceiver.relayLink : transceiver.sensorLink;
-    transceiver.send(link, frame, sync.timebase.toLocalUs(startUs), 0, (result) => {
-      if (result !== "sent") return this.#tryIn(sync.plan.roundPeriodUs * (1 + ports.random()));
-      // Nodes that once reported together must not do so for ever.
-      this.#tryIn((++this.#sentCount === 1 ? HOUR_US : PERIOD_US[role]) * (1 - ports.random() / 10));
+    const { sync, ports } = this.#parts;
+    sendReport(this.#parts, this.#vitals(), startUs, (result) => {
+      if (result === "sent") this.#tryIn(reportGapUs(this.#parts, ++this.#sentCount));
+      else this.#tryIn(sync.plan.roundPeriodUs * (1 + ports.random()));
     });
   }
 }

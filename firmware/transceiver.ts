@@ -5,6 +5,7 @@ import type { NetworkSettings } from "../shared/settings.js";
 import { Alarm } from "./alarm.js";
 import type { Counts } from "./counts.js";
 import type { Channel, Clock, Packet, Radio } from "./ports.js";
+import type { Keeper } from "./sleep/keeper.js";
 
 /** A channel, and this node's lawful airtime on its band. */
 export interface Link {
@@ -55,6 +56,17 @@ export class Transceiver {
     };
   }
 
+  /** How much earlier than usual the radio must now be asked to send or listen. */
+  get wakeUs(): number {
+    return this.#listening ? 0 : (this.#radio.wakeUs ?? 0);
+  }
+
+  /** A sensor's duty-cycle record. It earns credit only for the time that it has surely slept. */
+  retain(keep: Keeper): void {
+    const { budget } = this.sensorLink;
+    budget.resume(keep.number(budget.creditAt(keep.atUs)), keep.time(keep.atUs) + keep.doubtUs);
+  }
+
   /** Holds across transmissions. */
   setListening(listening: boolean): void {
     if (listening === this.#listening) return;
@@ -86,7 +98,7 @@ export class Transceiver {
     if (this.#state !== "idle") return this.#finish("radioBusy", onDone);
     this.#state = "waiting";
     const transmit = (): void => this.#transmit(link, frame, startUs, slackUs, onDone);
-    const prepareUs = startUs - this.#network.turnaroundUs;
+    const prepareUs = startUs - this.#network.turnaroundUs - this.wakeUs;
     if (prepareUs > this.#clock.nowUs()) this.#alarm.set(prepareUs, transmit);
     else transmit();
   }

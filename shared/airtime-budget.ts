@@ -25,23 +25,29 @@ export class AirtimeBudget {
 
   /** The longest frame that may start now and leave `reserveUs` for another. */
   availableUs(nowUs: number, reserveUs = 0): number {
-    return Math.min(this.#creditAt(nowUs) - reserveUs, this.longestFrameUs);
+    return Math.min(this.creditAt(nowUs) - reserveUs, this.longestFrameUs);
   }
 
   /** How long a frame of this length has to wait. */
   waitUs(nowUs: number, frameUs: number): number {
-    return Math.ceil(Math.max(0, frameUs - this.#creditAt(nowUs)) / this.sustainedDuty);
+    return Math.ceil(Math.max(0, frameUs - this.creditAt(nowUs)) / this.sustainedDuty);
   }
 
   /** Books a frame, or returns false if the law forbids it. */
   spend(nowUs: number, frameUs: number): boolean {
     if (frameUs > this.availableUs(nowUs)) return false;
-    this.#creditUs = this.#creditAt(nowUs) - frameUs;
+    this.#creditUs = this.creditAt(nowUs) - frameUs;
     this.#creditedAtUs = Math.max(nowUs, this.#creditedAtUs);
     return true;
   }
 
-  #creditAt(nowUs: number): number {
+  /** Goes on from a credit that `creditAt` gave before a deep sleep. */
+  resume(creditUs: number, atUs: number): void {
+    this.#creditUs = creditUs;
+    this.#creditedAtUs = atUs;
+  }
+
+  creditAt(nowUs: number): number {
     if (this.#creditUs === this.#capacityUs) return this.#creditUs;
     const earnedUs = Math.max(0, nowUs - this.#creditedAtUs) * this.sustainedDuty;
     return Math.min(this.#capacityUs, this.#creditUs + earnedUs);

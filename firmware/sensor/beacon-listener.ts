@@ -95,7 +95,7 @@ export class BeaconListener {
         transceiver.setListening(false);
         this.#openWindows(startsUs.slice(1));
       });
-    this.#alarm.set(startUs - marginUs - ports.clock.quality.timerJitterUs, () => {
+    this.#alarm.set(startUs - marginUs - ports.clock.quality.timerJitterUs - transceiver.wakeUs, () => {
       transceiver.setListening(true);
       this.#alarm.set(closeUs, close);
     });

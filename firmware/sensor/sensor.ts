@@ -1,28 +1,23 @@
-import { sealReading } from "../../shared/security/seal.js";
 import { Alarm } from "../alarm.js";
-import type { Packet } from "../ports.js";
-import { takeCounter, type NodeParts, type Role } from "../role.js";
+import type { Packet, Timer } from "../ports.js";
+import type { NodeParts, Role } from "../role.js";
 import { BeaconListener } from "./beacon-listener.js";
-
-/** Messages that meet a beacon round are spread over this many times its length, so they do not pile up. */
-const ROUND_SPREAD = 4;
+import { READING_LIMIT_US, sealMessage, takeReading } from "./take-reading.js";
+import { ROUND_SPREAD, Traffic } from "./traffic.js";
 
 /** Sends each reading once: in its next slot while it knows the slots, and at once otherwise. */
 export class Sensor implements Role {
   readonly #parts: NodeParts;
   readonly #alarm: Alarm;
   readonly #listener: BeaconListener | undefined;
-  /** When the last message was due, before any jitter. */
-  #dueUs: number;
+  readonly #traffic: Traffic;
+  #reading: Timer | undefined;
 
   constructor(parts: NodeParts) {
-    const { clock, random } = parts.ports;
-    const { beaconPeriodS, traffic, intervalS } = parts.settings.network;
     this.#parts = parts;
-    this.#alarm = new Alarm(clock);
-    this.#listener = beaconPeriodS > 0 ? new BeaconListener(parts) : undefined;
-    // Periodic sensors that are switched on together must not stay together.
-    this.#dueUs = clock.nowUs() - (traffic === "periodic" ? random() * intervalS * 1e6 : 0);
+    this.#alarm = new Alarm(parts.ports.clock);
+    this.#listener = parts.settings.network.beaconPeriodS > 0 ? new BeaconListener(parts) : undefined;
+    this.#traffic = new Traffic(parts);
     this.#awaitNextReading();
   }
 
@@ -32,33 +27,22 @@ export class Sensor implements Role {
 
   stop(): void {
     this.#alarm.clear();
+    this.#reading?.cancel();
     this.#listener?.stop();
   }
 
   #awaitNextReading(): void {
-    const { clock, random } = this.#parts.ports;
-    const { traffic, intervalS, jitter } = this.#parts.sync.plan.settings;
-    const intervalUs = intervalS * 1e6;
-    // A sensor that was held up sends no backlog of stale readings.
-    this.#dueUs = Math.max(this.#dueUs, clock.nowUs() - intervalUs);
-    this.#dueUs += traffic === "periodic" ? intervalUs : -intervalUs * Math.log(1 - random());
-    const strayUs = traffic === "periodic" ? (2 * random() - 1) * jitter * intervalUs : 0;
-    this.#alarm.set(Math.round(this.#dueUs + strayUs), () => this.#read());
+    this.#alarm.set(this.#traffic.next(), () => this.#read());
   }
 
   #read(): void {
-    const { ports, sync, settings, cipher, counts } = this.#parts;
-    const { framing } = sync.plan;
-    const payload = new Uint8Array(framing.payloadBytes);
-    try {
-      ports.reading(payload);
-    } catch {
-      counts.readingFailed++;
-      return this.#awaitNextReading();
-    }
-    const counter = takeCounter(this.#parts);
-    if (counter === undefined) return this.#awaitNextReading();
-    this.#send(framing.encodeSensorFrame(sealReading(framing, cipher, settings.id, counter, payload)));
+    const { ports, sync } = this.#parts;
+    const payload = new Uint8Array(sync.plan.framing.payloadBytes);
+    this.#reading = takeReading(ports.reading, payload, ports.clock, READING_LIMIT_US, (error) => {
+      const frame = sealMessage(this.#parts, payload, error);
+      if (frame) this.#send(frame);
+      else this.#awaitNextReading();
+    });
   }
 
   #send(frame: Uint8Array): void {
@@ -70,7 +54,7 @@ export class Sensor implements Role {
       this.#alarm.set(ports.clock.nowUs() + afterUs, () => this.#send(frame));
     const lawfulInUs = link.budget.waitUs(nowUs, plan.sensorAirtimeUs);
     if (lawfulInUs > 0) return retry(lawfulInUs);
-    const readyUs = timebase.toNetworkUs(nowUs + plan.settings.turnaroundUs);
+    const readyUs = timebase.toNetworkUs(nowUs + plan.settings.turnaroundUs + transceiver.wakeUs);
     const startUs = isSlotted
       ? plan.frameStartUs(plan.nextOwnedSlot(settings.id, plan.firstSlotFrom(readyUs)))
       : readyUs;

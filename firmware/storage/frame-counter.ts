@@ -1,5 +1,6 @@
 import { COUNTS_PER_GENERATION } from "../../shared/settings.js";
 import type { Storage } from "../ports.js";
+import type { Keeper } from "../sleep/keeper.js";
 import { HighWaterMark } from "./high-water-mark.js";
 
 const RECORD_NAME = "counter";
@@ -31,5 +32,10 @@ export class FrameCounter {
     this.#mark.raiseTo(counter + 1, Math.min(this.#takenSinceBoot, this.#maxSkip - 1));
     this.#takenSinceBoot++;
     return counter;
+  }
+
+  retain(keep: Keeper): void {
+    this.#mark.retain(keep);
+    this.#takenSinceBoot = keep.number(this.#takenSinceBoot);
   }
 }

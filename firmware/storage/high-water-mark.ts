@@ -1,6 +1,7 @@
 import { readUint, writeUint } from "../../shared/bytes.js";
 import { COUNTS_PER_GENERATION } from "../../shared/settings.js";
 import type { Storage } from "../ports.js";
+import type { Keeper } from "../sleep/keeper.js";
 import { DurableRecord } from "./durable-record.js";
 
 const VALUE_BYTES = 6;
@@ -27,12 +28,26 @@ export class HighWaterMark {
 
   /** Throws, and stays where it was, if the flash cannot be written. */
   raiseTo(value: number, headroom: number): void {
-    if (value > this.#reserved) {
-      const bytes = new Uint8Array(VALUE_BYTES);
-      writeUint(bytes, 0, VALUE_BYTES, value + headroom);
-      this.#record.write(bytes);
-      this.#reserved = value + headroom;
-    }
+    if (value > this.#reserved) this.#store(value + headroom);
     this.#value = value;
+  }
+
+  /** Like `raiseTo`, but flash trails by up to `lag`. A reboot then skips nothing, and goes back that far instead. */
+  followTo(value: number, lag: number): void {
+    if (value > this.#reserved + lag) this.#store(value);
+    this.#value = value;
+  }
+
+  /** The retained value counts only if flash is as it was left. */
+  retain(keep: Keeper): void {
+    const [reserved, value] = [keep.number(this.#reserved), keep.number(this.#value)];
+    if (reserved === this.#reserved) this.#value = value;
+  }
+
+  #store(reserved: number): void {
+    const bytes = new Uint8Array(VALUE_BYTES);
+    writeUint(bytes, 0, VALUE_BYTES, reserved);
+    this.#record.write(bytes);
+    this.#reserved = reserved;
   }
 }

@@ -4,17 +4,26 @@ import type { BlockCipher } from "../../shared/security/ccm.js";
 import {
   COUNTS_PER_GENERATION,
   fromStored,
+  PROTOCOLS,
   type NodeSettings,
   type Schedule,
 } from "../../shared/settings.js";
 import type { SlotPlan } from "../../shared/slot-plan.js";
 import type { Counts } from "../counts.js";
 import type { Clock, Packet, Ports } from "../ports.js";
+import type { Keeper } from "../sleep/keeper.js";
 import { HighWaterMark } from "../storage/high-water-mark.js";
-import { Timebase } from "./timebase.js";
+import { combined, Timebase } from "./timebase.js";
 
 /** After a reboot a secure node may have to refuse this many rounds. Fewer would mean more flash writes. */
 export const RESERVED_ROUNDS = 4;
+/** It refuses them for no longer than this, so with a slow beacon it writes in each round and refuses none. */
+const MAX_RESERVED_S = 240;
+/**
+ * A sleeping sensor cannot afford to listen through reserved rounds. It keeps the newest in RTC memory, and
+ * flash trails by up to this long. So after a cold boot it could be given a recorded beacon of that age.
+ */
+const SLEEPER_LAG_S = 6 * 3600;
 /** A pair's own time never shares an epoch with the gateway's, which is one byte. */
 const PAIR_EPOCH_OFFSET = 256;
 /** A relay goes over to its own time while its beacons still leave sensors this share of their allowed error. */
@@ -33,6 +42,7 @@ export class Synchroniser {
   readonly #counts: Counts;
   readonly #gatewayRounds: HighWaterMark;
   readonly #pairRounds: HighWaterMark;
+  readonly #sleeps: boolean;
 
   constructor(
     settings: NodeSettings,
@@ -40,7 +50,9 @@ export class Synchroniser {
     ports: Ports,
     counts: Counts,
     beaconCipher?: BlockCipher,
+    sleeps = false,
   ) {
+    this.#sleeps = sleeps;
     this.#settings = settings;
     this.#clock = ports.clock;
     this.#counts = counts;
@@ -100,7 +112,9 @@ export class Synchroniser {
     const value = this.#settings.generation * COUNTS_PER_GENERATION + roundS;
     if (value < mark.value) return false;
     try {
-      mark.raiseTo(value + 1, (RESERVED_ROUNDS * this.plan.roundPeriodUs) / 1e6 - 1);
+      const reservedS = Math.min(MAX_RESERVED_S, (RESERVED_ROUNDS * this.plan.roundPeriodUs) / 1e6);
+      if (this.#sleeps) mark.followTo(value + 1, SLEEPER_LAG_S);
+      else mark.raiseTo(value + 1, reservedS - 1);
       return true;
     } catch {
       this.#counts.storageFailed++;
@@ -128,11 +142,27 @@ export class Synchroniser {
     this.timebase.observe({
       localUs: packet.endUs - halfJitterUs - this.plan.sensorFrameUs(packet.bytes.length),
       networkUs: beacon.roundS * 1e6 + beacon.position * this.plan.beaconSpacingUs,
-      errorUs: beacon.errorUs + halfJitterUs,
+      errorUs: combined(beacon.errorUs, halfJitterUs),
       epoch: beacon.epoch + (beacon.forPair ? PAIR_EPOCH_OFFSET : 0),
     });
     this.#counts.beacons++;
     return (this.beacon = beacon);
+  }
+
+  retain(keep: Keeper): void {
+    this.timebase.retain(keep);
+    this.#gatewayRounds.retain(keep);
+    this.#pairRounds.retain(keep);
+    if (!keep.flag(this.beacon !== undefined)) return;
+    const { roundS = 0, position = 0, errorUs = 0, epoch = 0, forPair = false } = this.beacon ?? {};
+    const { protocol, ...numbers } = this.plan.schedule;
+    this.beacon = {
+      ...keep.fields({ roundS, position, errorUs, epoch }),
+      forPair: keep.flag(forPair),
+      schedule: { ...keep.fields(numbers), protocol: PROTOCOLS[keep.number(PROTOCOLS.indexOf(protocol))] },
+      losses: [],
+    };
+    this.#adopt(this.beacon);
   }
 
   #followsLead(beacon: Beacon): boolean {
@@ -155,8 +185,9 @@ export class Synchroniser {
     const isFromRelay = position >= heard.gatewayCount;
     const schedule = { ...heard, sensorSlots: heard.sensorSlots || (isFromRelay ? current.sensorSlots : 0) };
     const asSent = { ...current, intervalS: Math.round(current.intervalS * 10) / 10 };
-    if ((Object.keys(schedule) as (keyof Schedule)[]).every((key) => schedule[key] === asSent[key]))
-      return true;
+    const isSame = (key: keyof Schedule): boolean =>
+      schedule[key] === asSent[key] || schedule[key] === current[key];
+    if ((Object.keys(schedule) as (keyof Schedule)[]).every(isSame)) return true;
     try {
       this.plan = checkNetwork(fromStored({ ...this.#settings.network, ...schedule }));
       return true;

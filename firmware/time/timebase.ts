@@ -1,4 +1,5 @@
 import type { Clock } from "../ports.js";
+import type { Keeper } from "../sleep/keeper.js";
 
 export interface TimeSample {
   readonly localUs: number;
@@ -11,6 +12,14 @@ export interface TimeSample {
 
 /** Drift is measured over one to two of these: longer averages out jitter, shorter follows temperature. */
 const BASELINE_US = 1_200_000_000;
+
+/** A sample disagrees once it misses by this many times the bounds, which a rare run of bad luck can pass. */
+const DISAGREEMENT = 1.5;
+
+/** Independent errors are almost never all at their worst together, so their bounds add as squares. */
+export function combined(aUs: number, bUs: number): number {
+  return Math.sqrt(aUs * aUs + bUs * bUs);
+}
 
 /** Maps the board's clock to network time, and knows how wrong the mapping can be. */
 export class Timebase {
@@ -52,13 +61,13 @@ export class Timebase {
 
   /** The bound on the error of network time, infinite before the first sample. */
   errorUs(localUs: number = this.#clock.nowUs()): number {
-    return this.#anchor.errorUs + Math.abs(localUs - this.#anchor.localUs) * this.#driftError;
+    return combined(this.#anchor.errorUs, (localUs - this.#anchor.localUs) * this.#driftError);
   }
 
   observe(sample: TimeSample): void {
     const boundUs = this.errorUs(sample.localUs);
     const missedByUs = Math.abs(sample.networkUs - this.toNetworkUs(sample.localUs));
-    if (sample.epoch !== this.#anchor.epoch || missedByUs > boundUs + sample.errorUs) {
+    if (sample.epoch !== this.#anchor.epoch || missedByUs > DISAGREEMENT * (boundUs + sample.errorUs)) {
       // Within one epoch, a miss means that the crystal has moved further than it was trusted to.
       if (sample.epoch === this.#anchor.epoch)
         this.#driftError = (2 * this.#clock.quality.tolerancePpm) / 1e6;
@@ -69,9 +78,23 @@ export class Timebase {
     this.#measureDrift(sample);
   }
 
+  /** Another oscillator keeps time asleep, so this clock's drift is neither kept nor measured across a sleep. */
+  retain(keep: Keeper): void {
+    this.#anchor =
+      this.#baseline =
+      this.#nextBaseline =
+        {
+          localUs: keep.atUs,
+          networkUs: keep.number(this.toNetworkUs(keep.atUs)) + keep.sleptUs,
+          errorUs: keep.number(this.errorUs(keep.atUs)) + keep.doubtUs,
+          epoch: keep.number(this.#anchor.epoch),
+        };
+  }
+
   #measureDrift(sample: TimeSample): void {
     const elapsedUs = sample.localUs - this.#baseline.localUs;
-    const error = (sample.errorUs + this.#baseline.errorUs) / elapsedUs + this.#clock.quality.wanderPpm / 1e6;
+    const noise = combined(sample.errorUs, this.#baseline.errorUs) / elapsedUs;
+    const error = combined(noise, this.#clock.quality.wanderPpm / 1e6);
     if (error < this.#driftError || elapsedUs > BASELINE_US) {
       this.#drift = (sample.networkUs - this.#baseline.networkUs - elapsedUs) / elapsedUs;
       this.#driftError = error;

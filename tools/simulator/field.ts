@@ -1,5 +1,7 @@
 import { Node } from "../../firmware/node.js";
-import type { Clock, Random } from "../../firmware/ports.js";
+import type { Clock, Random, Reading } from "../../firmware/ports.js";
+import { Sleeper } from "../../firmware/sleep/sleeper.js";
+import { InputError } from "../../gateway/network/errors.js";
 import type { Network } from "../../gateway/network/network.js";
 import { nodeSettingsFor } from "../../gateway/network/node-settings.js";
 import { nodeAes } from "../../gateway/security/aes.js";
@@ -13,6 +15,7 @@ import { linkGains } from "../planner/link-gains.js";
 import { MemoryStorage } from "./memory-storage.js";
 import { randomBytes, seededRandom } from "../random.js";
 import { INSTANT_RADIO, SimulatedRadio } from "./simulated-radio.js";
+import { SleepingHardware, type BatteryOptions } from "./sleep/sleeping-hardware.js";
 import { DriftingClock, IdealClock } from "./virtual-clock.js";
 import { VirtualTime } from "./virtual-time.js";
 
@@ -31,11 +34,13 @@ export interface FieldOptions {
   readonly crystalPpm?: number;
   /** Interrupts and timers are served up to this late. The default is 2000. */
   readonly jitterUs?: number;
+  /** The sensors run the battery build. */
+  readonly battery?: BatteryOptions;
   readonly air?: Partial<AirOptions>;
   /** The default is keys drawn from the seed. */
   readonly keys?: Keys;
   /** Fills the payload of the message that is about to take this counter. The default is noise. */
-  readonly reading?: (payload: Uint8Array, sensor: number, counter: number) => void;
+  readonly reading?: (payload: Uint8Array, sensor: number, counter: number) => ReturnType<Reading>;
 }
 
 /** One simulated board. Its flash and its crystal outlive the firmware that runs on it. */
@@ -43,8 +48,10 @@ export class FieldNode {
   /** Takes effect at the next boot. */
   settings: NodeSettings;
   storage = new MemoryStorage();
-  /** Absent while the power is off. */
+  /** Absent while the power is off. In deep sleep it is what ran last. */
   running: { readonly node: Node; readonly radio: SimulatedRadio } | undefined;
+  /** Only a battery sensor has it. */
+  readonly sleep: SleepingHardware | undefined;
   readonly #field: Field;
   readonly #random: Random;
   readonly #errorPpm: number;
@@ -55,43 +62,58 @@ export class FieldNode {
     this.settings = settings;
     this.#random = random;
     this.#errorPpm = (2 * random() - 1) * (field.options.crystalPpm ?? 40);
+    const { battery, isIdeal } = field.options;
+    if (battery && settings.role === "sensor") {
+      if (isIdeal)
+        throw new InputError(
+          "the paper's ideal world has no clock to lose in deep sleep: use the field preset",
+        );
+      this.sleep = new SleepingHardware(field.time, random, battery, () => this.#start());
+    }
     this.boot();
   }
 
   powerOff(): void {
     this.running?.node.stop(() => undefined);
     this.running = undefined;
+    this.sleep?.powerOff();
   }
 
   boot(): void {
     this.powerOff();
+    this.#bootCount++;
+    this.#start();
+  }
+
+  #start(): void {
     const { time, air, options } = this.#field;
-    const { settings, storage } = this;
+    const { settings, storage, sleep } = this;
     const random = this.#random;
     const interruptJitterUs = options.jitterUs ?? 2000;
-    const clock: Clock = options.isIdeal
+    const ownClock: Clock = options.isIdeal
       ? new IdealClock(time)
       : new DriftingClock(time, random, this.#errorPpm, interruptJitterUs);
+    const clock = sleep?.clockFor(ownClock) ?? ownClock;
     const delays = options.isIdeal
       ? INSTANT_RADIO
       : { switchUs: SWITCH_US, rxDoneLagUs: RX_DONE_LAG_US, interruptJitterUs };
-    const radio = new SimulatedRadio(
-      time,
-      air,
-      { role: settings.role, id: settings.id },
-      clock,
-      random,
-      delays,
-    );
-    const reading = (payload: Uint8Array): void => {
-      if (options.reading) options.reading(payload, settings.id, node.nextCounter);
-      else payload.set(randomBytes(random, payload.length));
-    };
-    const restarts = this.#bootCount++;
+    const site = { role: settings.role, id: settings.id };
+    // The radio stays powered through a deep sleep.
+    const radio = this.running?.radio ?? new SimulatedRadio(time, air, site, clock, random, delays);
+    const reading: Reading = (payload) =>
+      options.reading
+        ? options.reading(payload, settings.id, node.nextCounter)
+        : payload.set(randomBytes(random, payload.length));
+    const restarts = this.#bootCount - 1;
     const vitals = options.isIdeal
       ? undefined
       : (): Vitals => ({ ...HEALTHY, restarts, uptimeS: clock.nowUs() / 1e6 });
-    const node: Node = new Node(settings, { radio, clock, storage, random, aes: nodeAes, reading, vitals });
+    const sleeper = sleep && new Sleeper(clock, sleep.portsFor(radio));
+    const node: Node = new Node(
+      settings,
+      { radio, clock, storage, random, aes: nodeAes, reading, vitals },
+      sleeper,
+    );
     this.running = { node, radio };
   }
 }

@@ -27,6 +27,7 @@ export class SimulatedRadio implements Radio {
   readonly #tunings = new Map<Channel, readonly Tuning[]>();
   #listening: { channel: Channel; onPacket: (packet: Packet) => void; sinceUs: number } | undefined;
   #listenedUs = 0;
+  #sentUs = 0;
   #unreadPackets = 0;
   #isSending = false;
 
@@ -42,6 +43,15 @@ export class SimulatedRadio implements Radio {
   /** How long the receiver has been on in all. */
   get listenedUs(): number {
     return this.#listenedUs + (this.#listening ? this.#time.nowUs - this.#listening.sinceUs : 0);
+  }
+
+  /** How long the transmitter has been on in all. */
+  get sentUs(): number {
+    return this.#sentUs;
+  }
+
+  get isAsleep(): boolean {
+    return !this.#listening && !this.#isSending;
   }
 
   listen(channel: Channel, onPacket: (packet: Packet) => void): void {
@@ -70,6 +80,7 @@ export class SimulatedRadio implements Radio {
     this.sleep();
     this.#isSending = true;
     const durationUs = airtimeUs(channel.spreadingFactor, bytes.length, channel.bandwidthHz);
+    this.#sentUs += durationUs;
     const signal = { tuning: this.#tuningsOf(channel)[0], powerDbm, bytes, durationUs, hasCrc: true };
     const finish = (): void => {
       this.#isSending = false;

@@ -1,0 +1,101 @@
+import { Framing } from "../../shared/frames/framing.js";
+import { modulo } from "../../shared/slot-plan.js";
+import { connectGateway, type Connection } from "../../tools/simulator/connect.js";
+import { Field, type FieldOptions } from "../../tools/simulator/field.js";
+import type { PowerState } from "../../tools/simulator/sleep/sleeping-hardware.js";
+
+const TMST_WRAP_US = 2 ** 32;
+
+export interface Stretch {
+  readonly frames: number;
+  /** The share of frames that lay wholly inside a slot that their sensor may use, by the gateway's time. */
+  readonly insideShare: number;
+  /** The share of them that the gateway has not delivered by now. */
+  lossNow(): number;
+  /** These are means over the sensors, and 0 for sensors that stay awake. */
+  readonly meanMa: number;
+  readonly partsMa: Readonly<Record<PowerState, number>>;
+  readonly wakes: number;
+  readonly flashWrites: number;
+}
+
+/** A simulated network whose sensors are watched one stretch of time after another. */
+export class BatteryRun {
+  readonly field: Field;
+  gateway: Connection;
+  readonly #delivered = new Set<string>();
+
+  constructor(options: FieldOptions) {
+    this.field = new Field(options);
+    this.gateway = this.#connect();
+  }
+
+  /** The gateway comes back with its store, so network time goes on as it was. */
+  reconnect(): void {
+    const { tracks } = this.gateway.receiver.timeline;
+    this.gateway.disconnect();
+    this.gateway = this.#connect({ tracks, decodedSince: () => [], counters: () => undefined });
+  }
+
+  run(durationS: number): Stretch {
+    const { air, time, options } = this.field;
+    const framing = new Framing(options.network.settings);
+    const sent: string[] = [];
+    let inside = 0;
+    air.onTransmission = ({ from: { site }, signal }) => {
+      if (site.role !== "sensor" || !framing.decodeSensorFrame(signal.bytes)) return;
+      const sensor = this.field.sensors.find(({ settings }) => settings.id === site.id);
+      sent.push(`${site.id} ${((sensor?.running?.node.nextCounter ?? NaN) - 1) % framing.seqCount}`);
+      this.#delivered.delete(sent[sent.length - 1]);
+      if (this.#isInSlot(site.id)) inside++;
+    };
+    const before = this.#totals();
+    time.runUntil(time.nowUs + durationS * 1e6);
+    air.onTransmission = undefined;
+    const gained = Object.entries(this.#totals()).map(
+      ([name, total]) => [name, total - before[name]] as const,
+    );
+    const { wakes, flashWrites, ...chargeMah } = Object.fromEntries(gained);
+    const parts = Object.entries(chargeMah).map(([state, mah]) => [state, (mah * 3600) / durationS] as const);
+    return {
+      frames: sent.length,
+      insideShare: inside / sent.length,
+      lossNow: () => sent.filter((name) => !this.#delivered.has(name)).length / sent.length,
+      meanMa: parts.reduce((sum, [, partMa]) => sum + partMa, 0),
+      partsMa: Object.fromEntries(parts) as Stretch["partsMa"],
+      wakes,
+      flashWrites,
+    };
+  }
+
+  #connect(history?: NonNullable<Parameters<typeof connectGateway>[1]>["history"]): Connection {
+    const connection = connectGateway(this.field, { history });
+    connection.receiver.on("delivery", ({ message }) =>
+      this.#delivered.add(`${message.sensor} ${message.seq}`),
+    );
+    return connection;
+  }
+
+  #isInSlot(sensor: number): boolean {
+    const { plan, timeline } = this.gateway.receiver;
+    const [track] = timeline.tracks;
+    if (!track) return false;
+    const concentrator = this.field.concentrators.find(({ eui }) => eui === track.forwarder);
+    const countedUs = modulo((concentrator?.tmst ?? NaN) - track.tmst, TMST_WRAP_US);
+    const wraps = Math.round((this.field.time.nowUs - track.arrivedUs - countedUs) / TMST_WRAP_US);
+    const nowUs = track.timeUs + countedUs + wraps * TMST_WRAP_US;
+    const slot = Math.floor(nowUs / plan.slotUs);
+    return nowUs - slot * plan.slotUs <= plan.settings.guardUs && plan.nextOwnedSlot(sensor, slot) === slot;
+  }
+
+  #totals(): Record<string, number> {
+    const { sensors } = this.field;
+    const totals: Record<string, number> = {};
+    for (const { sleep, storage } of sensors) {
+      const own = { ...sleep?.chargeMah(), wakes: sleep?.wakes ?? 0, flashWrites: storage.writeCount };
+      for (const [name, value] of Object.entries(own))
+        totals[name] = (totals[name] ?? 0) + value / sensors.length;
+    }
+    return totals;
+  }
+}
