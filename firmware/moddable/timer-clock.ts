@@ -3,8 +3,11 @@ import Time from "time";
 import SdkTimer from "timer";
 import type { Clock, ClockQuality, Timer } from "../ports.js";
 
-/** The SDK keeps a timer's delay in 32 bits of milliseconds, so a long wait is taken in steps. */
-const MAX_DELAY_MS = 3_600_000;
+/**
+ * A long wait is taken in steps. The SDK feeds its 5 s watchdog before a timer's callback and after the wait
+ * that follows, so the two together must be shorter. This leaves a callback 3 s.
+ */
+const MAX_DELAY_MS = 2000;
 
 interface Pending {
   readonly timeUs: number;
