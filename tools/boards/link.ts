@@ -6,6 +6,8 @@ export interface Link {
   readonly name: string;
   /** Set once the port has failed, as when the cable is pulled. */
   readonly failure?: string;
+  /** Set once the port has refused to drive its reset line. */
+  readonly resetProblem?: string;
   onData: ((bytes: Uint8Array) => void) | undefined;
   write(bytes: Uint8Array): void;
   /** Restarts the board into its firmware, if the link has the wires for that. */

@@ -32,6 +32,7 @@ export function portError(path: string, error: unknown): OperationError {
 class SerialLink implements Link {
   readonly name: string;
   failure: string | undefined;
+  resetProblem: string | undefined;
   onData: Link["onData"];
   readonly #port: SerialPort;
 
@@ -47,18 +48,26 @@ class SerialLink implements Link {
     this.#port.write(bytes);
   }
 
-  /**
-   * On ESP32 boards RTS alone holds the chip in reset, and DTR alone selects its bootloader. A
-   * pseudo-terminal has neither line, so a refusal is no error.
-   */
-  holdInReset(isHeld: boolean): Promise<void> {
-    return new Promise((done) => this.#port.set({ dtr: false, rts: isHeld }, () => done()));
+  /** On ESP32 boards RTS alone holds the chip in reset, and DTR alone selects its bootloader. */
+  async holdInReset(isHeld: boolean): Promise<boolean> {
+    const error = await new Promise((done) => this.#port.set({ dtr: false, rts: isHeld }, done));
+    this.resetProblem = error ? messageOf(error) : undefined;
+    return !error;
   }
 
+  /**
+   * `serialport` sets no line on a bridge that cannot send a break, so both are still raised from opening.
+   * Such bridges use Linux's cdc-acm, which lowers DTR alone while the speed is 0, and that is a reset too.
+   */
   async reset(): Promise<void> {
-    await this.holdInReset(true);
+    const setSpeed = (baudRate: number): Promise<unknown> =>
+      new Promise((done) => this.#port.update({ baudRate }, done));
+    const hasLines = await this.holdInReset(true);
+    if (!hasLines) await setSpeed(0);
     await sleep(RESET_PULSE_MS);
-    await this.holdInReset(false);
+    if (hasLines) await this.holdInReset(false);
+    else if (await setSpeed(CONSOLE_BAUD))
+      this.failure ??= "the port's speed cannot be set. Plug it in again";
   }
 
   close(): Promise<void> {
