@@ -2,45 +2,54 @@ import type { NodeSettings } from "../shared/settings.js";
 import { Alarm } from "./alarm.js";
 import { Console, firstWord, reasonOf, type OpenSerial } from "./console/console.js";
 import {
-  asciiBytes,
-  checksumOf,
   CONSOLE_VERSION,
-  MAX_SETTINGS_CHARS,
   MAX_TRIAL_S,
   publicSettings,
   type BoardStatus,
   type FlashReport,
   type Hello,
 } from "./console/protocol.js";
+import { Sampler } from "./console/sampler.js";
 import {
   highestGeneration,
   loadSettings,
-  parseSettings,
   recordGeneration,
   saveSettings,
   trialStorage,
 } from "./console/settings-store.js";
+import { Upload } from "./console/upload.js";
 import { Node } from "./node.js";
-import type { Ports, Radio, Storage } from "./ports.js";
+import type { Clock, Ports, Radio } from "./ports.js";
+import { turnedRandom } from "./turned-random.js";
+import { Monitor } from "./vitals/monitor.js";
+import type { Processor } from "./vitals/processor.js";
+import { WatchedClock } from "./vitals/watched-clock.js";
 
 /** Time for the reply to leave the serial port. */
 const REBOOT_DELAY_US = 100_000;
 /** By then the radio has started. */
 const FIRST_WATCH_US = 500_000;
 const WATCH_US = 10_000_000;
+/** A board that keeps crashing leaves its node off for this long, so that a host can reach its console. */
+const HOLD_OFF_US = 15_000_000;
 
-export interface BoardPorts extends Omit<Ports, "radio"> {
+export interface BoardPorts extends Omit<Ports, "radio" | "vitals" | "onReadingError"> {
   /** Names the firmware image, such as "heltec-v2". */
   readonly image: string;
   /** May throw, and is then asked again whenever settings change. */
-  readonly openRadio: () => Radio;
+  readonly openRadio: (clock?: Clock) => Radio;
   readonly openSerial: OpenSerial;
+  readonly processor: Processor;
   readonly reboot: () => void;
 }
 
 /** A whole board: its stored settings, its console, and the node that they describe. Nothing stops the console. */
 export class Board {
   readonly #ports: BoardPorts;
+  readonly #clock: WatchedClock;
+  readonly #monitor: Monitor;
+  readonly #sampler: Sampler;
+  readonly #upload = new Upload();
   readonly #console: Console;
   readonly #bootUs: number;
   readonly #trialAlarm: Alarm;
@@ -52,16 +61,21 @@ export class Board {
   #trial: NodeSettings | undefined;
   #running: { readonly node: Node; readonly settings: NodeSettings } | undefined;
   #isStarting = false;
-  #upload = "";
 
   constructor(ports: BoardPorts) {
     this.#ports = ports;
+    this.#clock = new WatchedClock(ports.clock);
+    this.#monitor = new Monitor(ports.processor, ports.storage, this.#clock);
+    this.#sampler = new Sampler(ports.reading, ports.clock);
     this.#bootUs = ports.clock.nowUs();
     this.#trialAlarm = new Alarm(ports.clock);
     this.#watchAlarm = new Alarm(ports.clock);
     this.#console = new Console(ports.openSerial, (command, argument) => this.#execute(command, argument));
-    this.#console.note(`xorelay ${ports.image} booted`);
-    this.#start();
+    const { cause, text } = ports.processor.boot;
+    this.#note(`xorelay ${ports.image} booted: ${cause}${text ? `: ${text}` : ""}`);
+    if (this.#monitor.isLooping && cause !== "wake")
+      this.#watchAlarm.set(this.#bootUs + HOLD_OFF_US, () => this.#start());
+    else this.#start();
   }
 
   status(): BoardStatus {
@@ -74,6 +88,11 @@ export class Board {
     };
   }
 
+  /** Call it before deep sleep, so that this wake counts in the board's health. */
+  recordHealth(): void {
+    this.#monitor.sample();
+  }
+
   #execute(command: string, argument: string): object {
     const { clock, storage, reboot } = this.#ports;
     switch (command) {
@@ -83,11 +102,18 @@ export class Board {
         return this.status();
       case "flash":
         return this.#flashReport();
+      case "health":
+        return this.#monitor.report();
+      case "read":
+        this.#sampler.start(Number(argument));
+        return {};
+      case "sample":
+        return this.#sampler.sample;
       case "put":
-        this.#put(...firstWord(argument));
+        this.#upload.put(...firstWord(argument));
         return {};
       case "save":
-        saveSettings(storage, this.#takeUpload(argument, storage).json);
+        saveSettings(storage, this.#upload.take(argument, storage).json);
         this.#switchTo(undefined);
         return {};
       case "try":
@@ -120,31 +146,12 @@ export class Board {
     };
   }
 
-  #put(offset: string, text: string): void {
-    if (offset === "0") this.#upload = "";
-    if (offset !== String(this.#upload.length)) throw new Error(`expected offset ${this.#upload.length}`);
-    if (this.#upload.length + text.length > MAX_SETTINGS_CHARS)
-      throw new Error(`settings may have at most ${MAX_SETTINGS_CHARS} characters`);
-    this.#upload += text;
-  }
-
-  #takeUpload(checksum: string, storage: Storage): { json: string; settings: NodeSettings } {
-    const json = this.#upload;
-    this.#upload = "";
-    if (checksum !== checksumOf(asciiBytes(json))) throw new Error("the settings did not arrive whole");
-    const settings = parseSettings(json);
-    // In an older generation the board would take every beacon for a replay.
-    const lowest = highestGeneration(storage);
-    if (settings.generation < lowest) throw new Error(`generation must be at least ${lowest} on this board`);
-    return { json, settings };
-  }
-
   #try(checksum: string, seconds: string): void {
     const { clock, storage } = this.#ports;
     const durationS = Number(seconds);
     if (!(durationS >= 1 && durationS <= MAX_TRIAL_S))
       throw new Error(`a trial must last from 1 to ${MAX_TRIAL_S} s`);
-    this.#switchTo(this.#takeUpload(checksum, trialStorage(storage)).settings);
+    this.#switchTo(this.#upload.take(checksum, trialStorage(storage)).settings);
     // The host may die, and the board must still go back to its own work.
     this.#trialAlarm.set(clock.nowUs() + durationS * 1e6, () => this.#switchTo(undefined));
   }
@@ -171,12 +178,13 @@ export class Board {
     } catch (error) {
       this.#settingsProblem = `the node cannot start: ${reasonOf(error)}`;
     }
+    this.#clock.excuse();
     this.#watch(FIRST_WATCH_US);
   }
 
   #openRadio(): Radio | undefined {
     try {
-      this.#radio ??= this.#ports.openRadio();
+      this.#radio ??= this.#ports.openRadio(this.#clock);
     } catch (error) {
       this.#openProblem = reasonOf(error);
     }
@@ -184,15 +192,31 @@ export class Board {
   }
 
   #createNode(settings: NodeSettings, radio: Radio): Node {
-    const { clock, random, aes } = this.#ports;
-    let { storage, reading } = this.#ports;
+    const monitor = this.#monitor;
+    const random = turnedRandom(this.#ports.random, settings);
+    let storage = this.#ports.storage;
+    let reading = this.#sampler.read;
     if (this.#trial) {
       storage = trialStorage(storage);
       // On trial any board may be a sensor, also one with nothing to read.
       reading = (payload) => payload.forEach((_, index) => (payload[index] = random() * 256));
     }
     recordGeneration(storage, settings.generation);
-    return new Node(settings, { radio, clock, storage, random, aes, reading });
+    return new Node(settings, {
+      radio,
+      clock: this.#clock,
+      storage,
+      random,
+      aes: this.#ports.aes,
+      reading,
+      vitals: () => monitor.vitals(),
+      onReadingError: (error) => monitor.noteReadingError(`${error}`),
+    });
+  }
+
+  /** Nobody watches a board that sleeps, and every character costs its battery. */
+  #note(text: string): void {
+    if (this.#ports.processor.boot.cause !== "wake") this.#console.note(text);
   }
 
   /** Notes each change in how the board is, such as going unslotted. */
@@ -200,7 +224,8 @@ export class Board {
     this.#watchAlarm.set(this.#ports.clock.nowUs() + delayUs, () => {
       const { radioProblem, settingsProblem, node } = this.status();
       const text = radioProblem ?? settingsProblem ?? node?.timing;
-      if (text && text !== lastText) this.#console.note(text);
+      if (text && text !== lastText) this.#note(text);
+      this.#monitor.sample();
       this.#watch(WATCH_US, text);
     });
   }

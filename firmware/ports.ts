@@ -103,4 +103,6 @@ export interface Ports {
   readonly reading: Reading;
   /** Without it the node sends no health reports. */
   readonly vitals?: () => Vitals;
+  /** Hears why a reading failed. */
+  readonly onReadingError?: (error: unknown) => void;
 }

@@ -1,8 +1,10 @@
 // What a board and its host agree on. docs/firmware.md describes it.
 import { crc16, fromHex, toHex } from "../../shared/bytes.js";
+import type { Vitals } from "../../shared/frames/health.js";
 import type { Aes } from "../../shared/security/ccm.js";
 import type { NodeRole, NodeSettings } from "../../shared/settings.js";
 import type { NodeStatus } from "../node.js";
+import type { History } from "../vitals/history.js";
 
 export const CONSOLE_VERSION = 1;
 export const CONSOLE_BAUD = 115_200;
@@ -10,6 +12,8 @@ export const CONSOLE_BAUD = 115_200;
 export const MAX_REQUEST_CHARS = 120;
 export const MAX_SETTINGS_CHARS = 2048;
 export const MAX_TRIAL_S = 7200;
+/** How long a reading may take. */
+export const MAX_SAMPLE_S = 10;
 
 export const REQUEST = ">";
 export const REPLY = "<";
@@ -27,6 +31,17 @@ export interface BoardStatus {
   readonly settingsProblem?: string;
   readonly radioProblem?: string;
   readonly node?: NodeStatus & { readonly role: NodeRole; readonly id: number };
+}
+
+export interface HealthReport extends Vitals, Pick<History, "quickRestarts" | "fault" | "readingError"> {
+  /** It keeps crashing, and so waits a while after each boot before it starts its node. */
+  readonly isLooping: boolean;
+}
+
+/** One reading: its bytes in hexadecimal, or why it failed. */
+export interface Sample {
+  payload?: string;
+  error?: string;
 }
 
 /** Settings with a fingerprint in place of each key. */

@@ -9,14 +9,12 @@ import type { Aes } from "../../shared/security/ccm.js";
 import type { BoardPorts } from "../board.js";
 import type { OpenSerial } from "../console/console.js";
 import { CONSOLE_BAUD } from "../console/protocol.js";
-import { loadSettings } from "../console/settings-store.js";
-import type { Clock, Random, Storage } from "../ports.js";
+import type { Clock, Storage } from "../ports.js";
 import { BOARD } from "./hardware.js";
+import { openProcessor, reboot } from "./last-reset.js";
 import { powerRadio } from "./power-chip.js";
 
 export type BoardRadio = ReturnType<BoardPorts["openRadio"]>;
-
-const GOLDEN_RATIO = 0.618033988749895;
 
 /** NVS through the key-value module, which unlike `Preference` does not erase a value before it writes. */
 function openStorage(): Storage {
@@ -27,20 +25,6 @@ function openStorage(): Storage {
       return buffer && new Uint8Array(buffer);
     },
     write: (key, value) => store.write(key, value),
-  };
-}
-
-/**
- * With Wi-Fi off the ESP32's generator is only pseudo-random. Each node turns its draws by a step of its
- * own, so they stay uniform, and differ between boards even if the generators should start alike.
- */
-function createRandom(storage: Storage): Random {
-  const { settings } = loadSettings(storage);
-  const step = settings ? (2 * settings.id + (settings.role === "relay" ? 1 : 2)) * GOLDEN_RATIO : 0;
-  let turn = 0;
-  return () => {
-    turn = (turn + step) % 1;
-    return (Math.random() + turn) % 1;
   };
 }
 
@@ -61,28 +45,24 @@ const openSerial: OpenSerial = ({ onReadable, onWritable }) => {
   return { read: () => serial.read() as ArrayBuffer | undefined, write: (bytes) => serial.write(bytes) };
 };
 
-/** A release build restarts the chip on an uncaught exception. `System.restart` would link in the network. */
-function reboot(): never {
-  throw new Error("reboot");
-}
-
 /** Everything that a `Board` needs, on the ESP32. Nothing here may run during preload. */
 export function esp32Ports(clock: Clock): BoardPorts {
+  const processor = openProcessor();
   const { name, enable, hasPowerChip } = BOARD;
   if (enable) new Digital({ pin: enable.pin, mode: Digital.Output }).write(enable.level);
-  const storage = openStorage();
   return {
     image: name,
     clock,
-    storage,
-    random: createRandom(storage),
+    processor,
+    storage: openStorage(),
+    random: () => Math.random(),
     aes,
     reading,
     openSerial,
     reboot,
-    openRadio() {
+    openRadio(radioClock = clock) {
       if (hasPowerChip) powerRadio();
-      return openRadio(clock);
+      return openRadio(radioClock);
     },
   };
 }

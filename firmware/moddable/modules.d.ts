@@ -19,7 +19,7 @@ declare module "radio" {
 
 // What SDK 8.2 has and the typings on npm lack, as far as the firmware uses it.
 
-declare function native(name: string): (...args: number[]) => unknown;
+declare function native(name: string): (...args: unknown[]) => unknown;
 
 declare module "microseconds";
 

@@ -20,3 +20,5 @@ export const SPI_TRANSFER_US = 15;
 export const FLASH_WRITE_US = 3000;
 /** A page of 126 entries is erased once it has filled up. Flash chips take 45 ms for that, typically. */
 export const FLASH_PAGE = Object.freeze({ entries: 126, entryBytes: 32, eraseUs: 45_000 });
+
+export const GARBAGE_COLLECTION_US = 1500;

@@ -3,8 +3,8 @@ import type { VirtualEsp32 } from "./esp32.js";
 /** What the firmware can call. The arguments come as JSON from a stand-in. */
 export type Methods = Record<string, (...args: never[]) => unknown>;
 
-/** Queues one of the opened device's callbacks, as an interrupt does. */
-export type Post = (callback: string, argument?: number) => void;
+/** Queues one of the opened device's callbacks, as an interrupt does. Its argument is found when its turn comes. */
+export type Post = (callback: string, argument?: () => number) => void;
 
 export type OpenDevice = (options: never, post: Post) => Methods;
 

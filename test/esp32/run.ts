@@ -109,11 +109,10 @@ export class Run {
     return {
       nowUs: () => this.loop.nowUs,
       delay: (durationMs: number) => this.spend(1000 * durationMs),
-      abort: (why: string) =>
-        why === "Error: reboot" ? this.#esp32.restart("software") : this.#crash("software", why),
+      abort: (why: string) => this.#crash("software", why),
       open: (id: number, kind: string, options: never) => {
-        const post = (callback: string, argument?: number): void =>
-          this.loop.post(() => this.#deliver(id, callback, argument));
+        const post = (callback: string, argument?: () => number): void =>
+          this.loop.post(() => this.#deliver(id, callback, argument?.()));
         this.#devices.set(id, kind === "Timer" ? this.#timer(id) : this.#esp32.kinds[kind](options, post));
       },
     };

@@ -8,15 +8,19 @@ import {
   decodeLine,
   encodeLine,
   LineSplitter,
+  MAX_SAMPLE_S,
   MAX_SETTINGS_CHARS,
   REPLY,
   REQUEST,
   type BoardStatus,
   type FlashReport,
+  type HealthReport,
   type Hello,
+  type Sample,
 } from "../../firmware/console/protocol.js";
 import { InputError, OperationError } from "../../gateway/network/errors.js";
 import type { NodeSettings } from "../../shared/settings.js";
+import { BootWatch } from "./boot-watch.js";
 import { waitFor, type Link, type Pace } from "./link.js";
 
 /** With its tag, offset and checksum, a piece stays within a request's length. */
@@ -31,12 +35,20 @@ const START_WAIT = { timeoutUs: 15_000_000, stepUs: 100_000 };
 const BOOT_WAIT = { timeoutUs: 10_000_000, stepUs: 1_000_000 };
 /** Opening the port may have reset the board, and its radio takes a moment. */
 const RADIO_START_US = 200_000;
-/** What the ESP32's ROM prints when it starts with GPIO0 low. */
-const BOOTLOADER_BANNER = /waiting for download|DOWNLOAD_BOOT/;
-const QUOTED_CHARS = 60;
+/** The reading may first have to wait for one of the node's own. */
+const SAMPLE_WAIT = { timeoutUs: 2 * MAX_SAMPLE_S * 1e6, stepUs: 200_000 };
+const UNKNOWN_COMMAND = "no unknown command";
 
 /** Everything that a board says about itself. */
-export type BoardReport = Hello & BoardStatus & { readonly flash: FlashReport };
+export interface BoardReport extends Hello, BoardStatus {
+  readonly flash: FlashReport;
+  /** Absent if the firmware is too old to keep it. */
+  readonly health?: HealthReport;
+  /** The board did not answer until it was reset, as one does that sleeps. */
+  readonly wasReset?: boolean;
+  /** What the boot ROM's output shows of a board that restarted during the session. */
+  readonly seenLoop?: string;
+}
 
 /** The host's end of a board's console. Ask one thing at a time. */
 export class BoardClient {
@@ -45,7 +57,8 @@ export class BoardClient {
   /** Starts anywhere, so that a board does not take a new session's request for a repeat. */
   #tag = randomInt(TAG_COUNT);
   #awaited: { readonly prefix: string; reply?: string } | undefined;
-  #lastNoise: string | undefined;
+  readonly #bootWatch = new BootWatch();
+  #wasReset: true | undefined;
 
   constructor(link: Link, pace: Pace) {
     const splitter = new LineSplitter(MAX_REPLY_CHARS);
@@ -58,10 +71,12 @@ export class BoardClient {
     return this.#link.name;
   }
 
-  /** A board that does not answer is reset once, which also leaves the bootloader. */
+  /** A board that does not answer is reset once, which also ends deep sleep and leaves the bootloader. */
   async connect(): Promise<Hello> {
     let reply = await this.#exchange("hello");
     if (reply === undefined) {
+      this.#wasReset = true;
+      this.#bootWatch.expectReset();
       await this.#link.reset();
       reply = await this.#exchange("hello");
     }
@@ -79,7 +94,10 @@ export class BoardClient {
   async report(): Promise<BoardReport> {
     const hello = await this.connect();
     if (hello.uptimeMs * 1000 < RADIO_START_US) await this.#pace.pause(RADIO_START_US);
-    return { ...hello, ...(await this.status()), flash: await this.flash() };
+    const [status, flash, health] = [await this.status(), await this.flash(), await this.health()];
+    // A board that knows why it restarted needs no guess.
+    const seenLoop = !health || health.resetCause === "power" ? this.#bootWatch.explainLoop() : undefined;
+    return { ...hello, ...status, flash, health, wasReset: this.#wasReset, seenLoop };
   }
 
   status(): Promise<BoardStatus> {
@@ -88,6 +106,26 @@ export class BoardClient {
 
   flash(): Promise<FlashReport> {
     return this.#ask("flash");
+  }
+
+  /** Undefined if the firmware is too old to keep it. */
+  async health(): Promise<HealthReport | undefined> {
+    const reply = await this.#demand("health");
+    return reply === UNKNOWN_COMMAND ? undefined : this.#parse(reply);
+  }
+
+  /** Takes one reading, which is not sent. */
+  async read(byteCount: number): Promise<Sample> {
+    const reply = await this.#demand(`read ${byteCount}`);
+    if (reply === UNKNOWN_COMMAND)
+      throw this.#error("its firmware is too old to show a reading. Run xorelay flash");
+    this.#parse(reply);
+    let sample: Sample = {};
+    const isDone = await waitFor(this.#pace, SAMPLE_WAIT, async () => {
+      sample = await this.#ask("sample");
+      return (sample.payload ?? sample.error) !== undefined;
+    });
+    return isDone ? sample : { error: "it never finished" };
   }
 
   /** Stores the settings and runs them. */
@@ -107,6 +145,7 @@ export class BoardClient {
   /** Returns once the board is back. */
   async reboot(): Promise<void> {
     const askedUs = this.#pace.nowUs();
+    this.#bootWatch.expectReset();
     await this.#ask("reboot");
     const isBack = await waitFor(this.#pace, BOOT_WAIT, async () => {
       const reply = await this.#exchange("hello", 1);
@@ -139,9 +178,15 @@ export class BoardClient {
   }
 
   async #ask<T>(command: string): Promise<T> {
+    return this.#parse(await this.#demand(command));
+  }
+
+  async #demand(command: string): Promise<string> {
     const reply = await this.#exchange(command);
-    if (reply === undefined) throw this.#error("it stopped answering. Check the USB cable and the supply");
-    return this.#parse(reply);
+    if (reply !== undefined) return reply;
+    throw this.#error(
+      this.#bootWatch.explainLoop() ?? "it stopped answering. Check the USB cable and the supply",
+    );
   }
 
   async #exchange(command: string, tries = TRIES): Promise<string | undefined> {
@@ -159,7 +204,7 @@ export class BoardClient {
   #receive(line: Uint8Array): void {
     const text = decodeLine(line);
     const awaited = this.#awaited;
-    if (text === undefined) this.#lastNoise = asciiText(asciiBytes(asciiText(line)));
+    if (text === undefined) this.#bootWatch.hear(asciiText(asciiBytes(asciiText(line))));
     else if (awaited && text.startsWith(awaited.prefix)) awaited.reply = text.slice(awaited.prefix.length);
   }
 
@@ -169,11 +214,9 @@ export class BoardClient {
   }
 
   #explainSilence(): string {
-    const noise = this.#lastNoise;
-    if (noise && BOOTLOADER_BANNER.test(noise))
-      return "the ESP32 is in its bootloader. Let go of its BOOT or PRG button, free GPIO0 and press reset";
-    const heard = noise ? `, and it last printed "${noise.slice(0, QUOTED_CHARS)}"` : "";
-    return `no xorelay console answers at ${CONSOLE_BAUD} baud${heard}. Check the port, and run xorelay flash: a debug build has no console`;
+    const { resetProblem } = this.#link;
+    const refusal = `. The port also refused to reset it through RTS (${resetProblem}), so press its reset button and try again`;
+    return this.#bootWatch.explainSilence(CONSOLE_BAUD) + (resetProblem ? refusal : "");
   }
 
   #error(text: string): OperationError {

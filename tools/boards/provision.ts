@@ -7,6 +7,7 @@ import { nodeAes } from "../../gateway/security/aes.js";
 import { takeGeneration } from "../../gateway/network/keys-file.js";
 import type { NodeRole, NodeSettings } from "../../shared/settings.js";
 import type { BoardClient, BoardReport } from "./board-client.js";
+import { explainLoop } from "./health.js";
 
 export interface Assignment {
   readonly role: NodeRole;
@@ -36,14 +37,23 @@ async function settingsFor(
   return nodeSettingsFor(network, keys, role, id);
 }
 
+function loopOf({ health, seenLoop }: BoardReport): string | undefined {
+  return (health && explainLoop(health)) ?? seenLoop;
+}
+
 /** Gives the board its settings, and proves from its flash that it has them. */
 export async function provision(
   client: BoardClient,
   network: Network,
   assignment: Assignment,
 ): Promise<BoardReport> {
-  const settings = await settingsFor(network, assignment, (await client.report()).flash.generation);
-  await client.save(settings);
+  const before = await client.report();
+  const settings = await settingsFor(network, assignment, before.flash.generation);
+  await client.save(settings).catch((error: unknown) => {
+    // A restart in the middle of the upload shows only as a refusal.
+    const loop = loopOf(before);
+    throw loop && error instanceof OperationError ? new OperationError(`${client.name}: ${loop}`) : error;
+  });
   const report = await client.report();
   const expected: unknown = JSON.parse(JSON.stringify(publicSettings(settings, nodeAes)));
   if (!isDeepStrictEqual(report.flash.settings, expected)) {
@@ -51,7 +61,7 @@ export async function provision(
       `${client.name}: the settings read back are not those written (${report.flash.problem ?? "they differ"}). Check the board's supply and flash, and try again`,
     );
   }
-  const problem = report.radioProblem ?? report.settingsProblem;
+  const problem = loopOf(report) ?? report.radioProblem ?? report.settingsProblem;
   if (problem) {
     throw new OperationError(
       `${client.name}: the settings are stored, but the board cannot run them: ${problem}`,

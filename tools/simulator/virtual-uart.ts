@@ -37,7 +37,7 @@ export class VirtualUart {
     return {
       read: () => (this.#received.length > 0 ? Uint8Array.from(this.#received.splice(0)).buffer : undefined),
       write: (bytes) => {
-        if (bytes.length > this.#roomBytes()) throw new Error("output full");
+        if (bytes.length > this.roomBytes()) throw new Error("output full");
         this.print(copyOf(bytes));
         const nearlyEmptyUs = this.#outputEndsUs - WRITABLE_BELOW_BYTES * BYTE_US;
         this.#time.at(nearlyEmptyUs, () => this.#interrupt("onWritable"));
@@ -70,7 +70,7 @@ export class VirtualUart {
     }
   }
 
-  #roomBytes(): number {
+  roomBytes(): number {
     const queuedBytes = Math.ceil(Math.max(0, this.#outputEndsUs - this.#time.nowUs) / BYTE_US);
     return Math.max(0, FIFO_BYTES - queuedBytes);
   }
@@ -81,7 +81,7 @@ export class VirtualUart {
     this.#time.at(this.#time.nowUs + Math.ceil(this.#random() * MAX_BUSY_US), () => {
       this.#pending.delete(kind);
       if (kind === "onReadable") this.#callbacks?.onReadable();
-      else if (this.#roomBytes() > 0) this.#callbacks?.onWritable(this.#roomBytes());
+      else if (this.roomBytes() > 0) this.#callbacks?.onWritable(this.roomBytes());
       else this.#interrupt(kind);
     });
   }

@@ -9,7 +9,7 @@ export default class SerialPort implements Part {
       Serial: (_, post) => {
         const serial = uart.open({
           onReadable: () => post("onReadable"),
-          onWritable: (room) => post("onWritable", room),
+          onWritable: () => post("onWritable", () => uart.roomBytes()),
         });
         return {
           read: () => new Uint8Array(serial.read() ?? new ArrayBuffer(0)),

@@ -4,11 +4,11 @@ import { asciiText, encodeLine } from "../../../firmware/console/protocol.js";
 import { boardNames } from "../../../tools/boards/image.js";
 import { bundleImage, onNode } from "../../esp32/bundled.js";
 import { outcomeOf } from "../../esp32/outcome.js";
-import { DEFAULT_IMAGE, Rig } from "../../esp32/scenario.js";
+import { imageFor, Rig } from "../../esp32/scenario.js";
 import { ROOT } from "../../support/cli.js";
 
 async function sensor(choices, more = {}) {
-  const image = { ...DEFAULT_IMAGE, ...choices };
+  const image = await imageFor(choices);
   return [{ image, role: "sensor", sensorCount: 3, ...more }, onNode(await bundleImage(image))];
 }
 

@@ -3,6 +3,7 @@ import { loadKeys, revokeKey } from "../../../gateway/network/keys-file.js";
 import { checkNetwork } from "../../../shared/check-settings.js";
 import { demandListed, provision } from "../../../tools/boards/provision.js";
 import { Concentrator } from "../../../tools/simulator/concentrator.js";
+import { MemoryStorage } from "../../../tools/simulator/memory-storage.js";
 import { scratchFolder } from "../../support/cli.js";
 import { desk, sensorSettings, writeNetwork } from "../../support/desk.js";
 
@@ -28,8 +29,8 @@ test("a blank board that replaces another repeats no counter, and the gateway ta
   const old = addBoard();
   await provision(old.client, network, SENSOR);
   wait(120);
-  // A relay beyond the network's count sends nothing.
-  await old.client.save(sensorSettings({ role: "relay", id: 50 }));
+  old.board.storage = new MemoryStorage();
+  await old.board.reset();
   const before = messages.splice(0).map(({ counter }) => counter);
   await provision(addBoard().client, network, SENSOR);
   wait(120);
@@ -51,6 +52,7 @@ test("a board from another network gets a generation above its own", async () =>
 test("the generation is saved before the board is written", async () => {
   const { addBoard, network } = deskWithGateway("secure");
   const { client, board } = addBoard();
+  await client.connect();
   board.storage.cutPowerAfter(10);
   await expect(provision(client, network, SENSOR)).rejects.toThrow("power cut");
   expect(generationOf(network)).toBe(1);
