@@ -2,7 +2,7 @@ import { Framing } from "../../shared/frames/framing.js";
 import { modulo } from "../../shared/slot-plan.js";
 import { connectGateway, type Connection } from "../../tools/simulator/connect.js";
 import { Field, type FieldOptions } from "../../tools/simulator/field.js";
-import type { PowerState } from "../../tools/simulator/sleep/sleeping-hardware.js";
+import type { Draw } from "../../tools/simulator/sleep/meter.js";
 
 const TMST_WRAP_US = 2 ** 32;
 
@@ -12,10 +12,9 @@ export interface Stretch {
   readonly insideShare: number;
   /** The share of them that the gateway has not delivered by now. */
   lossNow(): number;
-  /** These are means over the sensors, and 0 for sensors that stay awake. */
-  readonly meanMa: number;
-  readonly partsMa: Readonly<Record<PowerState, number>>;
-  readonly wakes: number;
+  /** Absent for sensors that stay awake. */
+  readonly draw: Draw | undefined;
+  /** For each sensor. */
   readonly flashWrites: number;
 }
 
@@ -49,22 +48,15 @@ export class BatteryRun {
       this.#delivered.delete(sent[sent.length - 1]);
       if (this.#isInSlot(site.id)) inside++;
     };
-    const before = this.#totals();
+    const [meter, writesBefore] = [this.field.meterSensors(), this.#flashWrites()];
     time.runUntil(time.nowUs + durationS * 1e6);
     air.onTransmission = undefined;
-    const gained = Object.entries(this.#totals()).map(
-      ([name, total]) => [name, total - before[name]] as const,
-    );
-    const { wakes, flashWrites, ...chargeMah } = Object.fromEntries(gained);
-    const parts = Object.entries(chargeMah).map(([state, mah]) => [state, (mah * 3600) / durationS] as const);
     return {
       frames: sent.length,
       insideShare: inside / sent.length,
       lossNow: () => sent.filter((name) => !this.#delivered.has(name)).length / sent.length,
-      meanMa: parts.reduce((sum, [, partMa]) => sum + partMa, 0),
-      partsMa: Object.fromEntries(parts) as Stretch["partsMa"],
-      wakes,
-      flashWrites,
+      draw: meter(),
+      flashWrites: this.#flashWrites() - writesBefore,
     };
   }
 
@@ -88,14 +80,8 @@ export class BatteryRun {
     return nowUs - slot * plan.slotUs <= plan.settings.guardUs && plan.nextOwnedSlot(sensor, slot) === slot;
   }
 
-  #totals(): Record<string, number> {
+  #flashWrites(): number {
     const { sensors } = this.field;
-    const totals: Record<string, number> = {};
-    for (const { sleep, storage } of sensors) {
-      const own = { ...sleep?.chargeMah(), wakes: sleep?.wakes ?? 0, flashWrites: storage.writeCount };
-      for (const [name, value] of Object.entries(own))
-        totals[name] = (totals[name] ?? 0) + value / sensors.length;
-    }
-    return totals;
+    return sensors.reduce((sum, { storage }) => sum + storage.writeCount, 0) / sensors.length;
   }
 }

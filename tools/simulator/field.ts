@@ -15,6 +15,7 @@ import { linkGains } from "../planner/link-gains.js";
 import { MemoryStorage } from "./memory-storage.js";
 import { randomBytes, seededRandom } from "../random.js";
 import { INSTANT_RADIO, SimulatedRadio } from "./simulated-radio.js";
+import { startMeter, type Draw } from "./sleep/meter.js";
 import { SleepingHardware, type BatteryOptions } from "./sleep/sleeping-hardware.js";
 import { DriftingClock, IdealClock } from "./virtual-clock.js";
 import { VirtualTime } from "./virtual-time.js";
@@ -158,5 +159,13 @@ export class Field {
         tmst: Math.floor(random() * 2 ** 32),
       });
     });
+  }
+
+  /** Starts a meter on the battery sensors. The result reads it. */
+  meterSensors(): () => Draw | undefined {
+    return startMeter(
+      this.time,
+      this.sensors.flatMap(({ sleep }) => sleep ?? []),
+    );
   }
 }

@@ -24,7 +24,8 @@ export interface BatteryOptions {
 }
 
 /** The radio's two states come on top of `awake`. */
-export type PowerState = "asleep" | "booting" | "awake" | "receiving" | "sending";
+export const POWER_STATES = Object.freeze(["asleep", "booting", "awake", "receiving", "sending"] as const);
+export type PowerState = (typeof POWER_STATES)[number];
 
 type ProcessorState = "asleep" | "booting" | "awake" | "off";
 
