@@ -40,11 +40,16 @@ function describeFault({ cause, text }: Fault): string {
   return CAUSES[cause].what + (text ? ` (${text})` : "");
 }
 
+/** What happened, and what to do. */
+export function explainFault(fault: Fault): string {
+  return `${describeFault(fault)}. ${CAUSES[fault.cause].advice}`;
+}
+
 /** Undefined unless the board keeps crashing. */
 export function explainLoop({ isLooping, fault }: HealthReport): string | undefined {
   if (!isLooping || !fault) return undefined;
   const loop = fault.cause === "brown-out" ? "a brown-out loop" : "a boot loop";
-  return `it is in ${loop}, with at least ${fault.inARow} restarts in a row, the last from ${describeFault(fault)}. ${CAUSES[fault.cause].advice}`;
+  return `it is in ${loop}, with at least ${fault.inARow} restarts in a row, the last from ${explainFault(fault)}`;
 }
 
 /** Labels and their texts. An empty label goes on from the row above. */
