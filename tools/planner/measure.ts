@@ -54,13 +54,14 @@ export interface SensorRecord {
 
 /** What each sensor's messages show, in memory that does not grow with their number. */
 export async function measureSensors(
-  { settings, framing, spanUs, horizonUs }: SlotPlan,
+  { settings, framing }: SlotPlan,
   messages: AsyncIterable<Message> | Iterable<Message>,
 ): Promise<SensorRecord[]> {
   const options = {
     seqCount: framing.seqCount,
     intervalMs: settings.intervalS * 1000,
-    patienceMs: (spanUs + 2 * horizonUs) / 1000,
+    // A repair may come hours late and nobody is waiting here, so gaps stay open for as long as a tally can hold them.
+    patienceMs: Number.MAX_SAFE_INTEGER,
   };
   const sensors = new Map<number, { tally: SensorTally; levels: Levels; firstMs: number; lastMs: number }>();
   for await (const message of messages) {
