@@ -58,7 +58,7 @@ export class WindowSchedule implements RelaySchedule {
 
   /** Sleeps, unless there may be a beacon to hear. */
   #rest(fromSlot: number, untilSlot: number): void {
-    const { sync, transceiver } = this.#parts;
+    const { sync, transceiver, ports } = this.#parts;
     const { slotUs, settings } = sync.plan;
     const hasSource = settings.beaconPeriodS > 0 || (settings.protocol === "cooperative" && !sync.leadsPair);
     const isSearching = hasSource && !(settings.beaconPeriodS > 0 ? sync.isSynchronised : sync.isInStep);
@@ -66,7 +66,13 @@ export class WindowSchedule implements RelaySchedule {
     transceiver.setListening(
       isSearching || sync.isBeaconTime(fromSlot * slotUs, (untilSlot - fromSlot) * slotUs),
     );
-    this.#awaitSlot(untilSlot);
+    const { wakeUs } = ports.radio;
+    if (!wakeUs) return this.#awaitSlot(untilSlot);
+    // A chip that is slow to wake would miss the start of the window's first frame.
+    this.#alarm.set(sync.timebase.toLocalUs(untilSlot * slotUs) - wakeUs, () => {
+      transceiver.setListening(true);
+      this.#awaitSlot(untilSlot);
+    });
   }
 
   #awaitSlot(slot: number): void {
