@@ -20,6 +20,7 @@ import {
 import { Upload } from "./console/upload.js";
 import { Node } from "./node.js";
 import type { Clock, Ports, Radio } from "./ports.js";
+import type { Sleeper } from "./sleep/sleeper.js";
 import { turnedRandom } from "./turned-random.js";
 import { Monitor } from "./vitals/monitor.js";
 import type { Processor } from "./vitals/processor.js";
@@ -41,6 +42,8 @@ export interface BoardPorts extends Omit<Ports, "radio" | "vitals" | "onReadingE
   readonly openSerial: OpenSerial;
   readonly processor: Processor;
   readonly reboot: () => void;
+  /** In the battery build. */
+  readonly sleeper?: Sleeper;
 }
 
 /** A whole board: its stored settings, its console, and the node that they describe. Nothing stops the console. */
@@ -94,7 +97,8 @@ export class Board {
   }
 
   #execute(command: string, argument: string): object {
-    const { clock, storage, reboot } = this.#ports;
+    const { clock, storage, sleeper } = this.#ports;
+    sleeper?.stayAwake();
     switch (command) {
       case "hello":
         return this.#hello();
@@ -123,11 +127,16 @@ export class Board {
         if (this.#trial) this.#switchTo(undefined);
         return {};
       case "reboot":
-        clock.at(clock.nowUs() + REBOOT_DELAY_US, reboot);
+        clock.at(clock.nowUs() + REBOOT_DELAY_US, () => this.#reboot());
         return {};
       default:
         throw new Error("unknown command");
     }
+  }
+
+  #reboot(): void {
+    this.#ports.sleeper?.detach();
+    this.#ports.reboot();
   }
 
   #hello(): Hello {
@@ -160,6 +169,7 @@ export class Board {
     const running = this.#running;
     this.#trial = trial;
     this.#running = undefined;
+    this.#ports.sleeper?.detach();
     this.#trialAlarm.clear();
     this.#watchAlarm.clear();
     if (this.#isStarting) return;
@@ -178,6 +188,7 @@ export class Board {
     } catch (error) {
       this.#settingsProblem = `the node cannot start: ${reasonOf(error)}`;
     }
+    if (!this.#running && !this.#trial && settings?.role === "sensor") this.#ports.sleeper?.retryLater();
     this.#clock.excuse();
     this.#watch(FIRST_WATCH_US);
   }
@@ -202,7 +213,7 @@ export class Board {
       reading = (payload) => payload.forEach((_, index) => (payload[index] = random() * 256));
     }
     recordGeneration(storage, settings.generation);
-    return new Node(settings, {
+    const ports: Ports = {
       radio,
       clock: this.#clock,
       storage,
@@ -211,7 +222,8 @@ export class Board {
       reading,
       vitals: () => monitor.vitals(),
       onReadingError: (error) => monitor.noteReadingError(`${error}`),
-    });
+    };
+    return new Node(settings, ports, this.#trial ? undefined : this.#ports.sleeper);
   }
 
   /** Nobody watches a board that sleeps, and every character costs its battery. */

@@ -10,6 +10,7 @@ import type { BoardPorts } from "../board.js";
 import type { OpenSerial } from "../console/console.js";
 import { CONSOLE_BAUD } from "../console/protocol.js";
 import type { Clock, Storage } from "../ports.js";
+import type { Sleeper } from "../sleep/sleeper.js";
 import { BOARD } from "./hardware.js";
 import { openProcessor, reboot } from "./last-reset.js";
 import { powerRadio } from "./power-chip.js";
@@ -46,7 +47,7 @@ const openSerial: OpenSerial = ({ onReadable, onWritable }) => {
 };
 
 /** Everything that a `Board` needs, on the ESP32. Nothing here may run during preload. */
-export function esp32Ports(clock: Clock): BoardPorts {
+export function esp32Ports(clock: Clock, sleeper?: Sleeper): BoardPorts {
   const processor = openProcessor();
   const { name, enable, hasPowerChip } = BOARD;
   if (enable) new Digital({ pin: enable.pin, mode: Digital.Output }).write(enable.level);
@@ -60,9 +61,10 @@ export function esp32Ports(clock: Clock): BoardPorts {
     reading,
     openSerial,
     reboot,
+    sleeper,
     openRadio(radioClock = clock) {
       if (hasPowerChip) powerRadio();
-      return openRadio(radioClock);
+      return openRadio(radioClock, sleeper?.isRadioWarm);
     },
   };
 }

@@ -34,8 +34,6 @@ export class VirtualEsp32 implements Link {
   readonly calls: Methods = {};
   readonly kinds: Record<string, OpenDevice> = {};
   onData: Link["onData"];
-  /** While it is set, it gets the console's input, which is then lost. */
-  onInputAsleep: (() => void) | undefined;
   /** Hears of the watchdog and of uncaught exceptions, after which the board restarts. */
   onCrash: (why: string) => void = (why) => {
     throw new Error(`the board crashed: ${why}`);
@@ -83,8 +81,7 @@ export class VirtualEsp32 implements Link {
   }
 
   write(bytes: Uint8Array): void {
-    if (this.onInputAsleep) this.onInputAsleep();
-    else this.uart.input(bytes);
+    this.uart.input(bytes);
   }
 
   async reset(): Promise<void> {

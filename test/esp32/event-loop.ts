@@ -32,9 +32,7 @@ export class EventLoop {
   readonly #random: Random;
   readonly #onWatchdog: () => void;
   readonly #messages: (() => void)[] = [];
-  /** Moves on by the time spent in light sleep, where ticks and watchdog stand still. */
-  #originUs: number;
-  #sleptUs = 0;
+  readonly #originUs: number;
   #fedUs: number;
   #watchdog: Timer | undefined;
   #wait: Timer | undefined;
@@ -50,15 +48,11 @@ export class EventLoop {
 
   /** `Time.microseconds`. */
   get nowUs(): number {
-    return Math.floor(this.#awakeUs + this.#sleptUs);
+    return Math.floor((this.#time.nowUs - this.#originUs) * CRYSTAL_RATE);
   }
 
   get tickMs(): number {
-    return Math.floor(this.#awakeUs / TICK_US);
-  }
-
-  get #awakeUs(): number {
-    return (this.#time.nowUs - this.#originUs) * CRYSTAL_RATE;
+    return Math.floor(this.nowUs / TICK_US);
   }
 
   start(boot: () => void): void {
@@ -72,18 +66,6 @@ export class EventLoop {
     if (!this.#wait || this.#messages.length > 1) return;
     this.#wait.cancel();
     this.#serveAt(this.#time.nowUs, 1);
-  }
-
-  /** `pass` lets virtual time go by. Meanwhile the clock runs at `rate`. */
-  lightSleep(rate: number, pass: () => void): void {
-    const startUs = this.#time.nowUs;
-    this.#watchdog?.cancel();
-    pass();
-    const sleptUs = this.#time.nowUs - startUs;
-    this.#originUs += sleptUs;
-    this.#fedUs += sleptUs;
-    this.#sleptUs += sleptUs * rate;
-    this.#watch();
   }
 
   halt(): void {

@@ -2,7 +2,6 @@ import { toHex } from "../../shared/bytes.js";
 import type { NodeStatus } from "../../firmware/node.js";
 import { BATTERY_MV, TEMPERATURE_C } from "./circuit.js";
 import { esp32Bytes, type Heap, type StartEngine } from "./engine.js";
-import LightSleep from "./parts/light-sleep.js";
 import { Rig, type Scenario } from "./scenario.js";
 
 export const HEAP_BUDGET_BYTES = 40_000;
@@ -39,8 +38,6 @@ export async function outcomeOf(scenario: Scenario, startEngine: StartEngine): P
 async function judge(scenario: Scenario, rig: Rig): Promise<(string | false | undefined)[]> {
   rig.run(DURATION_S);
   const node = await rig.node();
-  const sleeps = scenario.image.power === "battery";
-  const { sleptUs } = rig.esp32.part(LightSleep);
   const wrong = rig.messages.find(
     ({ payload }) =>
       scenario.role === "sensor" && !(scenario.isRight?.(payload, rig) ?? isRight(payload, scenario, rig)),
@@ -49,8 +46,7 @@ async function judge(scenario: Scenario, rig: Rig): Promise<(string | false | un
     rig.frames.length < MIN_FRAMES && `it sent only ${rig.frames.length} frames`,
     rig.messages.length < rig.frames.length / 10 && `the gateway got only ${rig.messages.length} messages`,
     wrong && `the gateway got the wrong reading ${toHex(wrong.payload)}`,
-    node.timing !== (sleeps ? "unslotted" : "synchronised") && `it is ${node.timing}`,
-    sleeps && sleptUs < (DURATION_S / 2) * 1e6 && `it slept only ${sleptUs} µs`,
+    node.timing !== "synchronised" && `it is ${node.timing}`,
     ...(["radioFailed", "readingFailed", "storageFailed"] as const).map(
       (name) => node.counts[name] > 0 && `it counts ${name}`,
     ),

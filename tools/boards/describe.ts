@@ -10,6 +10,8 @@ const TIMINGS = {
   unslotted: "unslotted: it has no beacon recent enough to find the slots, and carries on without them",
 };
 
+const OSCILLATORS = { crystal: "32 kHz crystal", rc: "RC oscillator" };
+
 /** The names of the counters that are not zero, with their values. */
 export function describeCounts(counts: object): string {
   const counted = Object.entries(counts).filter(([, count]) => count !== 0);
@@ -72,6 +74,14 @@ export function describeBoard(report: BoardReport & { readonly reading?: Decoded
     const bound = node.errorBoundUs === undefined ? "" : ` (error bound ${node.errorBoundUs / 1000} ms`;
     rows.push(
       ["Timing", TIMINGS[node.timing] + (bound && `${bound}, drift ${node.driftPpm} ppm)`)],
+      ...(node.sleep
+        ? [
+            [
+              "Sleep",
+              `deep sleep between readings, timed by its ${OSCILLATORS[node.sleep.oscillator]}; ${node.sleep.wakes} wakes`,
+            ],
+          ]
+        : []),
       ["Counters", describeCounts(node.counts)],
     );
   }

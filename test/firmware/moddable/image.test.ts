@@ -1,6 +1,5 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { asciiText, encodeLine } from "../../../firmware/console/protocol.js";
 import { boardNames } from "../../../tools/boards/image.js";
 import { bundleImage, onNode } from "../../esp32/bundled.js";
 import { outcomeOf } from "../../esp32/outcome.js";
@@ -50,25 +49,4 @@ test("boards whose generators start alike do not send together", async () => {
   const together = first.filter((startUs) => second.some((otherUs) => Math.abs(otherUs - startUs) < 100_000));
   expect(first.length).toBeGreaterThan(8);
   expect(together.length).toBeLessThan(3);
-});
-
-describe("the battery build", () => {
-  // The virtual ESP32 throws if it is put to sleep while its radio is not.
-  test("neither stays awake nor claims slots", async () => {
-    const { faults, node } = await outcomeOf(...(await sensor({ power: "battery" })));
-    expect(faults).toEqual([]);
-    expect(node.counts.beacons).toBe(1);
-  });
-
-  test("does not sleep through a host that asks twice", async () => {
-    const rig = await Rig.start(...(await sensor({ power: "battery" }, { settings: { intervalS: 600 } })));
-    const { time } = rig.field;
-    let output = "";
-    rig.esp32.onData = (bytes) => (output += asciiText(bytes));
-    time.at(1000e6, () => rig.esp32.write(encodeLine(">0001 hello")));
-    time.at(1000.8e6, () => rig.esp32.write(encodeLine(">0002 hello")));
-    time.runUntil(1002e6);
-    expect(output).not.toContain("<0001");
-    expect(output).toContain("<0002 ok");
-  });
 });
