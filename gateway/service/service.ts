@@ -1,22 +1,24 @@
 import { EventEmitter } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import { InputError, messageOf } from "../network/errors.js";
+import { InputError } from "../network/errors.js";
 import { parseFrame } from "../receiver/frame-parser.js";
 import { Gateway, type GatewayOptions } from "../receiver/gateway.js";
 import type { Message } from "../receiver/message.js";
 import { formatAddress } from "../network/address.js";
 import type { Address, Network } from "../network/network.js";
-import type { BrokerState, Publisher } from "../outputs/mqtt.js";
+import type { BrokerState, MqttOutput } from "../outputs/mqtt.js";
 import { Printer, type PrintOptions } from "../outputs/printer.js";
 import { legendOf, type Legend } from "../network/legend.js";
 import { toRecord, type MessageRecord } from "../outputs/record.js";
 import type { Reception } from "../forwarder/reception.js";
-import { followKeys, loadKeys } from "../network/keys-file.js";
+import { loadKeys } from "../network/keys-file.js";
 import type { Keys } from "../network/keys.js";
-import { StoreReader } from "../store/reader.js";
 import { Store } from "../store/store.js";
 import { simulatedClock, systemClock } from "../time/clock.js";
+import { checksOf } from "../web/checks.js";
 import type { WebServer } from "../web/server.js";
+import { keepKeysCurrent, openCapture } from "./aids.js";
+import { WaitingRoom } from "./waiting-room.js";
 
 /** At exit the socket is read until it has been quiet this long, so that what it already holds is not lost. */
 const QUIET_MS = 20;
@@ -29,6 +31,8 @@ export interface ServiceOptions extends Pick<GatewayOptions, "clock" | "nowUs"> 
   readonly keys?: Keys;
   readonly captureFile?: string;
   readonly print?: PrintOptions;
+  /** With this, a store that cannot be read yet is waited for, until it resolves. */
+  readonly stopped?: Promise<unknown>;
   /** Takes one line for the operator at a time. */
   readonly log?: (line: string) => void;
 }
@@ -54,7 +58,7 @@ export class Service extends EventEmitter<ServiceEvents> {
   #gateway!: Gateway;
   #store: Store | undefined;
   #printer: Printer | undefined;
-  #publisher: Publisher | undefined;
+  #publisher: MqttOutput | undefined;
   #web: WebServer | undefined;
   #receptionCount = 0;
   #failure: Error | undefined;
@@ -112,20 +116,24 @@ export class Service extends EventEmitter<ServiceEvents> {
     const { network, nowUs, print, captureFile } = this.#options;
     const { settings, keysFile, service } = network;
     const keys = this.#options.keys ?? (keysFile === undefined ? undefined : loadKeys(keysFile));
-    if (service.dataFolder !== undefined) await this.#openStore(service.dataFolder);
+    const room = new WaitingRoom(service.listen, this.#log);
+    this.#closers.push(() => room.close());
+    if (service.dataFolder !== undefined) await this.#openStore(service.dataFolder, room);
     else if (settings.framing === "secure" || service.mqtt)
       throw new InputError("secure framing and MQTT need a store: give a folder for it with --data");
     else if (print) this.#printer = new Printer(print, this.#log);
     if (!this.#store) this.#closers.push(() => this.#printer?.finish());
-    const capture = captureFile === undefined ? undefined : await this.#openCapture(captureFile);
+    const capture = captureFile === undefined ? undefined : await openCapture(captureFile, this.#log);
+    if (capture) this.#closers.push(capture.close);
 
     const clock =
       this.#options.clock ?? (nowUs ? simulatedClock(nowUs) : systemClock(this.#store?.clockMark));
+    await room.close();
     const gateway = await Gateway.start({
       settings,
       keys,
       clock,
-      listen: service.listen,
+      listen: room.address,
       sensorIds: network.sensors.map(({ id }) => id),
       history: this.#store?.history,
       nodeNotes: this.#store?.notes("nodes"),
@@ -134,24 +142,28 @@ export class Service extends EventEmitter<ServiceEvents> {
     this.#gateway = gateway;
     this.#closers.push(() => this.#closeGateway());
     gateway.on("warning", this.#log);
-    if (capture) gateway.on("reception", capture);
-    if (this.#store) this.#feed(this.#store);
-    else gateway.receiver.on("delivery", ({ message }) => this.#release([message]));
-    if (keys && keysFile !== undefined && !this.#options.keys) this.#followKeys(keysFile, keys);
+    const [{ receiver }, store] = [gateway, this.#store];
+    if (capture) gateway.on("reception", capture.write);
+    store?.follow(receiver, clock);
+    if (store) gateway.on("round", () => store.save());
+    else receiver.on("delivery", ({ message }) => this.#release([message]));
+    this.#publisher?.follow(gateway, () => checksOf(gateway, network, this.broker, store?.state));
+    room.handOver(gateway);
+    if (receiver.authenticator && keysFile !== undefined && !this.#options.keys)
+      this.#closers.push(keepKeysCurrent(keysFile, receiver.authenticator, this.#log));
     if (service.http) await this.#serve(service.http);
+    if (this.#failure) throw this.#failure;
     this.#log(`listening for forwarders on UDP ${formatAddress(gateway.address)}`);
   }
 
-  async #openStore(folder: string): Promise<void> {
-    const { network, print } = this.#options;
+  async #openStore(folder: string, room: WaitingRoom): Promise<void> {
+    const { network, print, stopped } = this.#options;
     const { mqtt, retentionDays } = network.service;
     // The MQTT client is large, so it is loaded only when it is used.
     const mqttModule = mqtt && (await import("../outputs/mqtt.js"));
-    const store = (this.#store = Store.open(folder, network, {
-      retentionDays,
-      hasBroker: !!mqtt,
-      log: this.#log,
-    }));
+    const open = (): Store =>
+      Store.open(folder, network, { retentionDays, hasBroker: !!mqtt, log: this.#log });
+    const store = (this.#store = stopped ? await room.waitFor(open, stopped) : open());
     this.#closers.push(() => store.close());
     store.on("commit", (messages) => this.#release(messages));
     store.on("failure", (error) => this.#fail(error));
@@ -160,32 +172,9 @@ export class Service extends EventEmitter<ServiceEvents> {
       this.#closers.push(() => printer.finish());
     }
     if (mqtt && mqttModule) {
-      const reader = StoreReader.open(folder);
-      this.#closers.push(() => reader.close());
-      const publisher = (this.#publisher = new mqttModule.Publisher(mqtt, store, reader, this.#log));
+      const publisher = (this.#publisher = new mqttModule.MqttOutput(mqtt, network, store, this.#log));
       this.#closers.push(() => publisher.close());
     }
-  }
-
-  /** A capture is an aid, so its failure is said once and stops nothing. */
-  async #openCapture(path: string): Promise<(reception: Reception) => void> {
-    const writer = new (await import("../capture/writer.js")).CaptureWriter(path);
-    this.#closers.push(() => writer.close());
-    let isFailing = false;
-    return (reception) => {
-      try {
-        writer.write(reception);
-      } catch (error) {
-        if (!isFailing) this.#log(messageOf(error));
-        isFailing = true;
-      }
-    };
-  }
-
-  #feed(store: Store): void {
-    const gateway = this.#gateway;
-    store.follow(gateway.receiver, gateway.clock);
-    gateway.on("round", () => store.save());
   }
 
   /** Paper framing has no counters, so only the store can tell a datagram that comes again much later. */
@@ -197,28 +186,15 @@ export class Service extends EventEmitter<ServiceEvents> {
   }
 
   #release(messages: readonly Message[]): void {
-    if (messages.length === 0) return;
     for (const message of messages) {
       if (!this.#store) this.#printer?.print(message, this.#legend);
       this.#web?.addMessage(message);
       if (this.listenerCount("message") > 0) this.emit("message", toRecord(message, this.#legend));
     }
-    this.#publisher?.catchUp();
   }
 
   #fail(error: Error): void {
     if (!this.#failure) this.emit("failure", (this.#failure = error));
-  }
-
-  #followKeys(path: string, keys: Keys): void {
-    const { authenticator } = this.#gateway.receiver;
-    const onKeys = (changed: Keys): void => {
-      if (authenticator) authenticator.keys = changed;
-      this.#log(`the keys have changed: ${changed.sensors.size} sensors and ${changed.relays.size} relays`);
-    };
-    this.#closers.push(
-      followKeys(path, keys, onKeys, (problem) => this.#log(`keeping the old keys: ${problem}`)),
-    );
   }
 
   async #serve(address: Address): Promise<void> {

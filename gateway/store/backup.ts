@@ -1,25 +1,12 @@
-import { closeSync, fsyncSync, openSync, realpathSync, renameSync, statSync } from "node:fs";
+import { realpathSync, renameSync, statSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import type { Database } from "better-sqlite3";
 import { InputError, OperationError } from "../network/errors.js";
 import { codeOf, fileCause } from "../network/text-file.js";
-import { checkPages, databaseAt, removeDatabase, sizeOf, withDatabase } from "./database.js";
+import { checkPages, databaseAt, removeDatabase, sizeOf, syncToDisk, withDatabase } from "./database.js";
 import { storeError } from "./errors.js";
 import { isBackup } from "./page-file.js";
 import { refuseStaleLog } from "./stale-log.js";
-
-/** Sees that a file, or a folder's list of files, outlasts a power cut. */
-export function syncToDisk(path: string): void {
-  const isFolder = statSync(path).isDirectory();
-  // Windows cannot open a folder to flush it.
-  if (isFolder && process.platform === "win32") return;
-  const descriptor = openSync(path, isFolder ? "r" : "r+");
-  try {
-    fsyncSync(descriptor);
-  } finally {
-    closeSync(descriptor);
-  }
-}
 
 /** Checks a store, and copies it as of one moment into a single file. A gateway goes on writing meanwhile. */
 export function copyStore(path: string, copy: string): void {

@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { mkdirSync, renameSync, rmSync, statSync } from "node:fs";
+import { closeSync, fsyncSync, mkdirSync, openSync, renameSync, rmSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import Sqlite, { type Database } from "better-sqlite3";
 import { InputError, OperationError } from "../network/errors.js";
@@ -130,13 +130,29 @@ export function createDatabase(path: string, network: string, id = randomBytes(6
   removeDatabase(draft);
   const db = new Sqlite(draft);
   try {
+    // One sync at the end is enough for a draft, and a slow card takes seconds for each.
+    db.pragma("synchronous = OFF");
     db.exec(`BEGIN; PRAGMA application_id = ${APPLICATION_ID}; ${FIRST_SCHEMA} ${MIGRATION}`);
     db.prepare("INSERT INTO state (store_id, network) VALUES (?, ?)").run(id, network);
     db.exec("COMMIT; PRAGMA journal_mode = WAL");
   } finally {
     db.close();
   }
+  syncToDisk(draft);
   renameSync(draft, path);
+}
+
+/** Sees that a file, or a folder's list of files, outlasts a power cut. */
+export function syncToDisk(path: string): void {
+  const isFolder = statSync(path).isDirectory();
+  // Windows cannot open a folder to flush it.
+  if (isFolder && process.platform === "win32") return;
+  const descriptor = openSync(path, isFolder ? "r" : "r+");
+  try {
+    fsyncSync(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
 }
 
 export function removeDatabase(path: string): void {

@@ -2,7 +2,7 @@ import { chownSync, copyFileSync, existsSync, linkSync, mkdtempSync, renameSync,
 import { basename, dirname, join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { InputError } from "../network/errors.js";
-import { copyStore, countMessages, syncToDisk } from "./backup.js";
+import { copyStore, countMessages } from "./backup.js";
 import { carryOver, stateIn, type Carried } from "./carry-over.js";
 import {
   createDatabase,
@@ -12,6 +12,7 @@ import {
   lockFolder,
   removeDatabase,
   sizeOf,
+  syncToDisk,
   versionOf,
 } from "./database.js";
 import { DamageError, storeError } from "./errors.js";

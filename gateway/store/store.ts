@@ -134,7 +134,6 @@ export class Store extends EventEmitter<StoreEvents> {
       if (receiver.authenticator && relay !== undefined && counter !== undefined)
         this.addRelayCounter(relay, counter);
     });
-    receiver.on("health", (health) => this.notes("health").set(`${health.role} ${health.id}`, health));
   }
 
   addDelivery(delivery: Pick<Delivery, "message" | "decoded">): void {

@@ -98,6 +98,7 @@ async function run(options: Options, command: Command): Promise<void> {
   const { startService } = await import("../../gateway/service/service.js");
   const service = await startService({
     ...serviceOptions,
+    stopped,
     print: options.quiet
       ? undefined
       : { stream: process.stdout, format: options.json ? JSON.stringify : describeRecord },

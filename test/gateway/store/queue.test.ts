@@ -37,7 +37,6 @@ test("notes and the journal come back after a restart", async () => {
     store.follow(receiver);
     for (const second of [3, 8, 6])
       receiver.emit("frame", { endUs: second * 1e6, journal: Uint8Array.of(second) });
-    receiver.emit("health", { role: "relay", id: 0, restarts: 4 });
     store
       .notes("a")
       .set("stays", { list: [1] })
@@ -48,7 +47,6 @@ test("notes and the journal come back after a restart", async () => {
   });
   await withStore(folder, (store) => {
     expect([...store.notes("a")]).toEqual([["stays", { list: [1] }]]);
-    expect(store.notes("health").get("relay 0")).toMatchObject({ restarts: 4 });
     const journal = [...store.history.journalSince(0)];
     expect(journal.map(({ endUs, bytes }) => [endUs, ...bytes])).toEqual([
       [8e6, 8],
