@@ -1,22 +1,13 @@
-import { mkdirSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
-import { Command } from "commander";
-import { integerIn } from "../../tools/cli/options.js";
-import { renderSvg } from "./chart.js";
-import { FIGURES } from "./figures.js";
-import { simulator } from "./trials.js";
+import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
 
-const { messages, out } = new Command("npm run figures --")
-  .description("Redraw the figures of the docs from analysis and seeded simulation.")
-  .option("--messages <n>", "messages in each simulated point", integerIn(100, 1e8), 200_000)
-  .option("--out <folder>", "where the SVG files go", "docs/images")
-  .parse()
-  .opts<{ messages: number; out: string }>();
-
-const run = simulator(messages);
-mkdirSync(out, { recursive: true });
-for (const [name, figureOf] of Object.entries(FIGURES)) {
-  const file = join(out, `${name}.svg`);
-  writeFileSync(file, `${await renderSvg(figureOf(run))}\n`);
-  console.log(`Wrote ${file}`);
+// The manual holds the commands, so what it shows is what drew its figures. Further flags go to each one.
+const commands = readFileSync("docs/experiments.md", "utf8").match(
+  /^xorelay simulate .* --plot docs\/images\/\S+$/gm,
+);
+if (!commands) throw new Error("docs/experiments.md has no command that draws a figure");
+for (const command of commands) {
+  console.log(command);
+  const flags = [...command.split(" ").slice(1), ...process.argv.slice(2)];
+  execFileSync(process.execPath, [...process.execArgv, "tools/cli/main.ts", ...flags], { stdio: "inherit" });
 }

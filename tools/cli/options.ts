@@ -1,4 +1,4 @@
-import { InvalidArgumentError, Option } from "commander";
+import { InvalidArgumentError, Option, type Command } from "commander";
 
 /** A parser for a numeric option that refuses anything outside the range. */
 export function numberIn(lowest: number, highest: number): (text: string) => number {
@@ -56,6 +56,20 @@ export function choiceOption(flags: string, description: string, choices: readon
     if (choice === undefined) throw new InvalidArgumentError(`Choose one of ${choices.join(", ")}.`);
     return choice;
   });
+}
+
+/** The flags that were typed, less those that do not affect the results, as a command that gives them again. */
+export function commandLine(command: Command, except: readonly string[]): string {
+  const quote = (text: string): string =>
+    /^[\w.,:/+-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+  const flags = command.options.flatMap((option) => {
+    const key = option.attributeName();
+    if (except.includes(key) || command.getOptionValueSource(key) !== "cli") return [];
+    return option.required
+      ? `${option.long} ${quote(String(command.getOptionValue(key)))}`
+      : `${option.long}`;
+  });
+  return ["xorelay", command.name(), ...flags].join(" ");
 }
 
 export function examples(...commandLines: string[]): string {

@@ -1,118 +1,174 @@
-import { InvalidArgumentError, Option, type Command } from "commander";
+import { availableParallelism } from "node:os";
+import { Option, type Command } from "commander";
 import { InputError } from "../../gateway/network/errors.js";
-import type { Margins } from "../../gateway/network/network.js";
+import type { Network } from "../../gateway/network/network.js";
 import { SettingsError } from "../../shared/check-settings.js";
-import { ACCESS_METHODS, PROTOCOLS, type NetworkSettings } from "../../shared/settings.js";
-import { percent } from "../format.js";
-import type { Interval } from "../simulator/ledger.js";
+import type { NetworkSettings } from "../../shared/settings.js";
+import { bestWindow } from "../planner/analysis/analyse.js";
+import { hearingFor } from "../planner/plan.js";
 import { PRESETS, type Preset } from "../planner/presets.js";
-import type { Scenario, SimulationResult } from "../simulator/simulate.js";
-import { choiceOption, examples, integerIn, numberIn } from "./options.js";
+import { buildScenario } from "../simulator/build-scenario.js";
+import { sum } from "../simulator/intervals.js";
+import { simulate, type Scenario } from "../simulator/simulate.js";
+import { sweep } from "../simulator/sweep.js";
+import { asList, combinations, MAX_COMBINATIONS } from "./lists.js";
+import { choiceOption, commandLine, examples, integerIn, numberIn } from "./options.js";
 import { progressPrinter } from "./progress.js";
+import { addResultOptions, checkResultFiles, writeResultFiles, type ResultFiles } from "./results/files.js";
+import { describeRun, describeSweep, sweepCells, sweepFigure } from "./results/sweep-report.js";
+import {
+  BEST,
+  conditionsFrom,
+  conditionsOption,
+  marginOptions,
+  relayList,
+  seedOption,
+  settingOptions,
+} from "./simulate-options.js";
 
-interface Flags {
+/** Several hours of one core. */
+const MAX_SLOTS = 1e10;
+
+interface Flags extends ResultFiles {
   preset: Preset;
   network?: string;
-  sensors?: number;
-  area?: number;
   overlap?: boolean;
   conditions?: string;
   failRelay?: number[];
-  slots: number;
-  seed: number;
+  jobs?: number;
   json?: boolean;
 }
 
-// `checkNetwork` holds the ranges of settings.
-const numeric = (flags: string, description: string): Option =>
-  new Option(flags, description).argParser(numberIn(0, 1e6));
-const margin = (flags: string, link: string): Option =>
-  new Option(flags, `mean power above sensitivity, ${link}`).argParser(numberIn(-60, 100));
+/** One value of each flag that may be a list, by the flag's column: `receive_window` for --receive-window. */
+type Point = Readonly<Record<string, string | number>>;
 
-function settingOptions(): Partial<Record<keyof NetworkSettings, Option>> {
-  return {
-    protocol: choiceOption("--protocol <name>", "the relays' protocol", PROTOCOLS),
-    receiveWindow: numeric("--receive-window <slots>", "the paper's n_r (preset: 11, or 1 for a pair)"),
-    maxDelayS: numeric("--max-delay <s>", "how long a sliding relay may hold a message (preset: 25)"),
-    intervalS: numeric("--interval <s>", "mean time between a sensor's messages (preset: 17.5)"),
-    payloadBytes: numeric("--payload-bytes <n>", "bytes in a reading (preset: 10)"),
-    access: choiceOption("--access <name>", "how sensors take the channel", ACCESS_METHODS),
-    framing: choiceOption("--framing <name>", "the frames on the air", ["paper", "secure"]),
-    beaconPeriodS: numeric("--beacon-period <s>", "time between beacons, 0 for none"),
-    relayCount: numeric("--relays <n>", "number of relays (preset: as few as the protocol needs)"),
-    gatewayCount: numeric("--gateways <n>", "number of concentrators, presets only").conflicts("network"),
-  };
+function listOptions(): Option[] {
+  return [
+    ...Object.values({ ...settingOptions(), ...marginOptions() }),
+    new Option("--sensors <n>", "number of sensors (preset: 20)")
+      .argParser(integerIn(1, 4095))
+      .conflicts("network"),
+    new Option("--area <m>", "scatter the sensors over a square of this side, in place of margins").argParser(
+      numberIn(1, 100_000),
+    ),
+    new Option("--slots <n>", "length of the run").argParser(integerIn(1, MAX_SLOTS)).default(2_000_000),
+    seedOption(),
+  ].map(asList);
 }
 
-function marginOptions(): Record<keyof Margins, Option> {
-  return {
-    gatewayDb: margin("--gateway-margin <dB>", "sensor to gateway (preset: 11)"),
-    relayDb: margin("--relay-margin <dB>", "sensor to relay (preset: 17)"),
-    backhaulDb: margin("--backhaul-margin <dB>", "relay to gateway (preset: 14)"),
-  };
+function columnOf(option: Option): string {
+  return option.name().replaceAll("-", "_");
 }
 
-function givenValues(command: Command, options: Partial<Record<string, Option>>): Record<string, unknown> {
-  const values = Object.entries(options).map(([key, option]) => [
-    key,
-    option && command.getOptionValue(option.attributeName()),
-  ]);
-  return Object.fromEntries(values.filter(([, value]) => value !== undefined)) as Record<string, unknown>;
+/** The points to run, and the columns in which they differ. */
+function gridOf(command: Command): { points: Point[]; sweptColumns: string[] } {
+  const lists = listOptions().flatMap((option) => {
+    const value = command.getOptionValue(option.attributeName()) as
+      Point[string] | Point[string][] | undefined;
+    return value === undefined ? [] : [[columnOf(option), [value].flat()] as const];
+  });
+  const swept = lists.filter(([, values]) => values.length > 1);
+  const size = swept.reduce((product, [, values]) => product * values.length, 1);
+  const shape = swept
+    .map(([column, values]) => `${values.length} of --${column.replaceAll("_", "-")}`)
+    .join(" by ");
+  if (size > MAX_COMBINATIONS)
+    throw new InputError(`the sweep has ${size} rows (${shape}), and the limit is ${MAX_COMBINATIONS}`);
+  const points = combinations(Object.fromEntries(lists));
+  const slots = sum(points.map((point) => Number(point.slots)));
+  if (slots > MAX_SLOTS)
+    throw new InputError(
+      `the sweep has ${size} rows and ${slots} slots in all, and the limit is ${MAX_SLOTS}: sweep fewer values, or lower --slots`,
+    );
+  return { points, sweptColumns: swept.map(([column]) => column) };
 }
 
-function relayList(text: string): number[] {
-  if (!/^\d+(,\d+)*$/.test(text)) throw new InvalidArgumentError("Give relay numbers, such as 3 or 0,3.");
-  return text.split(",").map(Number);
+function valuesFor(options: Partial<Record<string, Option>>, point: Point): Record<string, unknown> {
+  const values = Object.entries(options).map(([key, option]) => [key, option && point[columnOf(option)]]);
+  return Object.fromEntries(values.filter(([, value]) => value !== undefined && value !== BEST)) as Record<
+    string,
+    unknown
+  >;
 }
 
-async function scenarioFrom(command: Command): Promise<Scenario> {
-  const flags = command.opts<Flags>();
-  const { buildScenario } = await import("../simulator/build-scenario.js");
-  const { loadConditions } = await import("../simulator/conditions-file.js");
+function hasBestWindow(point: Point, { settings }: Network): boolean {
+  return point.receive_window === BEST && ["uncoded", "single", "cooperative"].includes(settings.protocol);
+}
+
+function scenarioAt(point: Point, base: Preset | Network, flags: Flags): Scenario {
+  const scenario = buildScenario({
+    base,
+    settings: valuesFor(settingOptions(), point),
+    margins: valuesFor(marginOptions(), point),
+    sensorCount: point.sensors as number | undefined,
+    areaM: point.area as number | undefined,
+    overlap: flags.overlap,
+    relayFailures: flags.failRelay?.map((relay) => ({ relay, at: 0.5 })),
+    slots: point.slots as number,
+    seed: point.seed as number,
+  });
+  const { network } = scenario;
+  if (!hasBestWindow(point, network)) return scenario;
+  const window = bestWindow(network.settings, hearingFor({}, network)) ?? network.settings.receiveWindow;
+  return scenarioAt({ ...point, receive_window: window }, base, flags);
+}
+
+/** Names the flag at fault and, in a sweep, the row. */
+function explain(error: unknown, swept: Point): unknown {
+  if (!(error instanceof SettingsError || error instanceof InputError)) return error;
+  const flag =
+    error instanceof SettingsError && settingOptions()[error.setting as keyof NetworkSettings]?.long;
+  const row = Object.entries(swept).map(([column, value]) => `${column} ${value}`);
+  return new InputError(
+    (flag ? `${flag} ${error.reason}` : error.message) +
+      (row.length > 0 ? ` (in the row with ${row.join(", ")})` : ""),
+  );
+}
+
+async function run(flags: Flags, command: Command): Promise<void> {
+  const { points, sweptColumns } = gridOf(command);
+  checkResultFiles(flags, [flags.network, flags.conditions]);
   const base = flags.network
     ? (await import("../../gateway/network/network-file.js")).loadNetwork(flags.network)
     : flags.preset;
-  try {
-    return buildScenario({
-      base,
-      settings: givenValues(command, settingOptions()),
-      margins: givenValues(command, marginOptions()),
-      sensorCount: flags.sensors,
-      areaM: flags.area,
-      overlap: flags.overlap,
-      relayFailures: flags.failRelay?.map((relay) => ({ relay, at: 0.5 })),
-      conditions: flags.conditions === undefined ? undefined : loadConditions(flags.conditions),
-      slots: flags.slots,
-      seed: flags.seed,
-    });
-  } catch (error) {
-    const flag =
-      error instanceof SettingsError && settingOptions()[error.setting as keyof NetworkSettings]?.long;
-    throw flag ? new InputError(`${flag} ${error.reason}`) : error;
-  }
-}
+  const swept = points.map((point) =>
+    Object.fromEntries(sweptColumns.map((column) => [column, point[column]])),
+  );
+  const steady = points.map((point, index) => {
+    try {
+      return scenarioAt(point, base, flags);
+    } catch (error) {
+      throw explain(error, swept[index]);
+    }
+  });
+  const conditions = await conditionsFrom(
+    flags.conditions,
+    steady.map(({ network }) => network),
+  );
+  const scenarios = steady.map((scenario) => ({ ...scenario, conditions }));
 
-function describe(result: SimulationResult, hasFailures: boolean): string {
-  const percents = (shares: readonly number[]): string => shares.map((share) => percent(share)).join(", ");
-  const seconds = (timeS: number): string => `${timeS.toFixed(timeS < 10 ? 2 : 1)} s`;
-  const within = (format: (value: number) => string, value: number, [low, high]: Interval): string =>
-    `${format(value).padEnd(8)} (95% interval ${format(low)} to ${format(high)})`;
-  const rows = [
-    ["Messages lost", within(percent, result.mlr, result.mlrCi95)],
-    ...(hasFailures ? [["  before, after the failure", percents(result.mlrByHalf)]] : []),
-    ["Heard by nobody (the limit)", percent(result.unheard)],
-    ["Lost without relays", percent(result.directLoss)],
-    ["Relay duty cycle", within(percent, result.rdc, result.rdcCi95)],
-    ...(result.relayDuties.length > 1 ? [["  by relay", percents(result.relayDuties)]] : []),
-    [
-      "Delay of recovered, p95",
-      result.recovered > 0 ? within(seconds, result.p95DelayS, result.p95DelayCi95) : "none recovered",
-    ],
-    ["Wrong messages", String(result.wrong)],
-  ];
-  const hours = (result.durationS / 3600).toFixed(1);
-  const heading = `Protocol ${result.protocol}: ${result.sensors} sensors sent ${result.sent} messages in ${hours} simulated hours.`;
-  return [heading, ...rows.map(([name, value]) => `${name.padEnd(29)}${value}`)].join("\n");
+  const onProgress = progressPrinter(points.length > 1 ? `simulating ${points.length} rows` : "simulating");
+  const hasFiles = flags.csv !== undefined || flags.plot !== undefined;
+  const results =
+    points.length > 1 || hasFiles
+      ? await sweep(scenarios, flags.jobs ?? availableParallelism(), onProgress)
+      : [{ result: simulate(scenarios[0], onProgress) }];
+  const rows = results.map((row, index) => {
+    const { network } = scenarios[index];
+    return {
+      ...row,
+      swept: swept[index],
+      bestWindow: hasBestWindow(points[index], network) ? network.settings.receiveWindow : undefined,
+    };
+  });
+  if (flags.json) for (const row of rows) console.log(JSON.stringify({ ...row.swept, ...row.result }));
+  else
+    console.log(
+      rows.length > 1 ? describeSweep(rows) : describeRun(rows[0].result, flags.failRelay !== undefined),
+    );
+  if (!hasFiles) return;
+  const line = commandLine(command, ["csv", "plot", "json", "jobs"]);
+  await writeResultFiles(flags, sweepCells(rows, line), sweepFigure(rows, line));
 }
 
 export function define(command: Command): void {
@@ -128,34 +184,28 @@ export function define(command: Command): void {
         .conflicts("network"),
     )
     .option("--network <file>", "simulate your own network file instead")
-    .addOption(
-      new Option("--sensors <n>", "number of sensors (preset: 20)")
-        .argParser(integerIn(1, 4095))
-        .conflicts("network"),
-    );
-  for (const option of Object.values({ ...settingOptions(), ...marginOptions() })) command.addOption(option);
-  command
-    .option(
-      "--area <m>",
-      "scatter the sensors over a square of this side, in place of margins",
-      numberIn(1, 100_000),
-    )
+    .addOption(conditionsOption())
     .option("--overlap", "two relays serve each sensor")
-    .option("--conditions <file>", "links that change: a CSV file, or the scenario blocked or dark")
     .option("--fail-relay <ids>", "these relays die half way through", relayList)
-    .option("--slots <n>", "length of the run", integerIn(1, 1e10), 2_000_000)
-    .option("--seed <n>", "the same seed gives the same run", integerIn(0, Number.MAX_SAFE_INTEGER), 1)
-    .option("--json", "print one JSON object")
+    .option("--json", "print one JSON object a run");
+  addResultOptions(command, "a run").option(
+    "--jobs <n>",
+    "runs at a time (default: one for each core)",
+    integerIn(1, 256),
+  );
+  for (const option of listOptions())
+    command.addOption(
+      option.helpGroup("One value, or a sweep such as 2,9,17 or 1-30 or 5-40:5 (in steps of 5):"),
+    );
+  command
     .addHelpText(
       "after",
       examples(
         "xorelay simulate --preset paper --protocol single --receive-window 11 --json",
         "xorelay simulate --network network.toml --protocol immediate",
+        "xorelay simulate --preset field --protocol immediate,sliding --conditions dark",
+        "xorelay simulate --receive-window 2,9,17 --csv out.csv --plot out.svg",
       ),
     )
-    .action(async (flags: Flags) => {
-      const scenario = await scenarioFrom(command);
-      const result = (await import("../simulator/simulate.js")).simulate(scenario, progressPrinter("simulating"));
-      console.log(flags.json ? JSON.stringify(result) : describe(result, flags.failRelay !== undefined));
-    });
+    .action(run);
 }

@@ -95,3 +95,20 @@ export function applyConditions({ time, air, options }: World, conditions: Condi
   };
   awaitChange(0, fromUs);
 }
+
+/** Says so if a change names only nodes that none of the networks has, which is most likely a slip. */
+export function strayChange({ changes }: Conditions, networks: readonly Network[]): string | undefined {
+  const idsOf = (role: "sensors" | "relays"): number[] => [
+    ...new Set(networks.flatMap((network) => network[role].map(({ id }) => id))),
+  ];
+  const [sensors, relays] = [idsOf("sensors"), idsOf("relays")];
+  const isMeant = ({ link, ids }: LinkChange): boolean => {
+    const known = link === "backhaul" ? relays : sensors;
+    return !ids || known.length === 0 || known.some((id) => id >= ids[0] && id <= ids[1]);
+  };
+  const stray = changes.find((change) => !isMeant(change));
+  if (!stray) return undefined;
+  const ids = [...new Set(stray.ids)].join("-");
+  const lack = stray.link === "backhaul" ? `relay ${ids} (relays count from 0)` : `sensor ${ids}`;
+  return `the ${stray.link} link's change at ${stray.timeS} s does nothing: there is no ${lack}`;
+}

@@ -1,16 +1,11 @@
 import type { Message } from "../../gateway/receiver/message.js";
 import { bytesEqual } from "../../shared/bytes.js";
 import { modulo } from "../../shared/slot-plan.js";
+import { Delays, estimateP95 } from "./delays.js";
+import { estimateDuty, estimateShare, sum, type Interval } from "./intervals.js";
 
 /** Confidence intervals come from the spread between this many stretches of the run. */
 const BATCHES = 20;
-/** Student's t for 95% with 19 degrees of freedom. */
-const T_95 = 2.093;
-/** Delays are binned on a log scale from 1 ms, 0.5% to a bin. */
-const BINS_PER_E = 200;
-const BIN_COUNT = 22 * BINS_PER_E;
-
-export type Interval = readonly [number, number];
 
 export interface Tally {
   readonly sent: number;
@@ -56,26 +51,6 @@ const PAPER_SEQ_COUNT = 256;
 const REPORT_LAG_US = 12_000;
 const [READ, HEARD, DELIVERED] = [1, 2, 3];
 
-function sum(values: ArrayLike<number>): number {
-  return Array.from(values).reduce((a, b) => a + b, 0);
-}
-
-function intervalAround(estimate: number, batchValues: readonly number[]): Interval {
-  const values = batchValues.filter(Number.isFinite);
-  const mean = sum(values) / values.length;
-  const variance = sum(values.map((value) => (value - mean) ** 2)) / (values.length - 1);
-  const halfWidth = values.length > 1 ? T_95 * Math.sqrt(variance / values.length) : estimate;
-  return [Math.max(0, estimate - halfWidth), estimate + halfWidth];
-}
-
-function p95S(histograms: readonly Uint32Array[]): number {
-  let remaining = 0.95 * sum(histograms.map(sum));
-  if (remaining === 0) return NaN;
-  let bin = 0;
-  while ((remaining -= sum(histograms.map((histogram) => histogram[bin]))) > 0) bin++;
-  return Math.exp((bin + 0.5) / BINS_PER_E) / 1000;
-}
-
 /** Payloads are a function of who sent them and when, so any delivery can be checked without keeping them. */
 export type PureReading = (payload: Uint8Array, sensor: number, counter: number) => void;
 
@@ -98,12 +73,13 @@ export class Ledger {
   readonly #sent = new Float64Array(BATCHES);
   readonly #delivered = new Float64Array(BATCHES);
   readonly #relayUs = new Float64Array(BATCHES);
-  readonly #delays = Array.from({ length: BATCHES }, () => new Uint32Array(BIN_COUNT));
+  readonly #delays = Array.from({ length: BATCHES }, () => new Delays());
   #direct = 0;
   #wrong = 0;
   #duplicates = 0;
   #mistimed = 0;
   #heard = 0;
+  #relayFrames = 0;
 
   constructor(fromUs: number, durationUs: number, reading: PureReading = noise) {
     this.#reading = reading;
@@ -143,8 +119,10 @@ export class Ledger {
   /** Returns whether the frame falls in the measured time. */
   relaySent(airtimeUs: number, nowUs: number): boolean {
     const batch = this.#batchOf(nowUs);
-    if (batch !== undefined) this.#relayUs[batch] += airtimeUs;
-    return batch !== undefined;
+    if (batch === undefined) return false;
+    this.#relayUs[batch] += airtimeUs;
+    this.#relayFrames++;
+    return true;
   }
 
   delivered({ sensor, seq, counter, payload, via, sentAtMs, sentAtErrorMs }: Message, nowUs: number): void {
@@ -164,14 +142,18 @@ export class Ledger {
     if (Math.abs(sentAtMs * 1000 - recent.sentUs[index]) > sentAtErrorMs * 1000 + REPORT_LAG_US)
       this.#mistimed++;
     if (via === "direct") this.#direct++;
-    else this.#delays[batch][Math.floor(Math.log((nowUs - recent.sentUs[index]) / 1000) * BINS_PER_E)]++;
+    else this.#delays[batch].add(nowUs - recent.sentUs[index]);
   }
 
-  tally(): Tally {
+  /** With few events, the intervals reach as far as a relay's frame and a recovery might take. */
+  tally(longestFrameUs = 0, longestDelayUs = 0): Tally {
     const [sent, delivered] = [sum(this.#sent), sum(this.#delivered)];
-    const mlr = this.#lossIn(0, BATCHES);
-    const rdc = sum(this.#relayUs) / this.#durationUs;
-    const p95DelayS = p95S(this.#delays) || 0;
+    const mlr = estimateShare(
+      Array.from(this.#sent, (whole, batch) => ({ part: whole - this.#delivered[batch], whole })),
+    );
+    const airtimes = Array.from(this.#relayUs, (part) => ({ part, whole: this.#durationUs / BATCHES }));
+    const rdc = estimateDuty(airtimes, this.#relayFrames, longestFrameUs);
+    const p95 = estimateP95(this.#delays, longestDelayUs / 1e6);
     return {
       sent,
       direct: this.#direct,
@@ -179,24 +161,15 @@ export class Ledger {
       wrong: this.#wrong,
       duplicates: this.#duplicates,
       mistimed: this.#mistimed,
-      mlr,
-      mlrCi95: intervalAround(
-        mlr,
-        Array.from(this.#sent, (count, batch) => 1 - this.#delivered[batch] / count),
-      ),
+      mlr: mlr.value,
+      mlrCi95: mlr.interval,
       mlrByHalf: [0, BATCHES / 2].map((from) => this.#lossIn(from, from + BATCHES / 2)),
       directLoss: sent > 0 ? 1 - this.#direct / sent : 0,
       unheard: sent > 0 ? 1 - this.#heard / sent : 0,
-      rdc,
-      rdcCi95: intervalAround(
-        rdc,
-        Array.from(this.#relayUs, (airtimeUs) => (airtimeUs * BATCHES) / this.#durationUs),
-      ),
-      p95DelayS,
-      p95DelayCi95: intervalAround(
-        p95DelayS,
-        this.#delays.map((histogram) => p95S([histogram])),
-      ),
+      rdc: rdc.value,
+      rdcCi95: rdc.interval,
+      p95DelayS: p95.value,
+      p95DelayCi95: p95.interval,
     };
   }
 

@@ -12,7 +12,7 @@ import type { VirtualTime } from "./virtual-time.js";
 
 const PROGRESS_STEPS = 100;
 /** Nodes get this many beacon periods to find the slots before anything is counted. */
-const WARM_UP_ROUNDS = 5;
+export const WARM_UP_ROUNDS = 5;
 /** On steady links, a repair that has brought nothing for this many beacon periods is over. */
 const REPAIR_PATIENCE_ROUNDS = 15;
 
@@ -60,6 +60,15 @@ export function watchAir({ air, time, options }: Field, ledger: Ledger): readonl
   return relayUs;
 }
 
+/** How long after it was sent a message may still be recovered without a repair. */
+export function liveRecoveryUs({ settings, spanUs, holdUs, horizonUs }: SlotPlan): number {
+  return (settings.protocol === "sliding" ? spanUs : holdUs) + 2 * horizonUs;
+}
+
+function hasRepairs({ settings }: SlotPlan): boolean {
+  return settings.protocol === "sliding" && settings.beaconPeriodS > 0;
+}
+
 /** Runs on while a measured message may yet be recovered, so that the last ones have the same chance as any other. */
 function runTail(
   time: VirtualTime,
@@ -68,10 +77,8 @@ function runTail(
   memoryUs: number,
   isSteady: boolean,
 ): void {
-  const { protocol, beaconPeriodS } = plan.settings;
-  const liveUs = Math.max(plan.spanUs, plan.holdUs) + 2 * plan.horizonUs;
   const repairUs = isSteady ? REPAIR_PATIENCE_ROUNDS * plan.roundPeriodUs : Infinity;
-  const patienceUs = liveUs + (protocol === "sliding" && beaconPeriodS > 0 ? repairUs : 0);
+  const patienceUs = liveRecoveryUs(plan) + (hasRepairs(plan) ? repairUs : 0);
   const lastUs = time.nowUs + memoryUs;
   let progressUs = time.nowUs;
   do {
@@ -104,14 +111,16 @@ export function simulate(scenario: Scenario, onProgress?: (share: number) => voi
     time.runUntil(fromUs + (durationUs * step) / PROGRESS_STEPS);
     onProgress?.(step / PROGRESS_STEPS);
   }
-  runTail(time, ledger, plan, receiver.decoder.memoryUs, !conditions);
+  const { memoryUs } = receiver.decoder;
+  runTail(time, ledger, plan, memoryUs, !conditions);
+  const longestFrameUs = network.relays.length > 0 ? plan.turnSlots * plan.slotUs : 0;
   return {
     protocol: network.settings.protocol,
     sensors: network.sensors.length,
     slots,
     seed,
     durationS: durationUs / 1e6,
-    ...ledger.tally(),
+    ...ledger.tally(longestFrameUs, hasRepairs(plan) ? memoryUs : liveRecoveryUs(plan)),
     relayDuties: relayUs.map((airtimeUs) => airtimeUs / durationUs),
   };
 }
