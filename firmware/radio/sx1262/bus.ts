@@ -2,8 +2,8 @@ import type { Digital, RadioPins } from "../io.js";
 import { Wires } from "../wires.js";
 import { Command } from "./commands.js";
 
-/** At about 20 µs a read, this outlasts the chip's longest step. Most commands need one or two. */
-const MAX_BUSY_READS = 600;
+/** At 10 to 20 µs a read, this outlasts the chip's longest step. Most commands need one or two. */
+const MAX_BUSY_READS = 1000;
 
 /** The SX1262's commands, through its wires. A command sent while BUSY is high would be lost. */
 export class Bus extends Wires {
