@@ -18,7 +18,7 @@ const NEARLY_FULL = 0.7;
 
 function whyNoRelay({ layout, withRelays, withoutRelays }: Plan): string {
   if (!withRelays)
-    return "No relay can be recommended: none is both lawful and quick enough. Allow a longer delay or lengthen the interval.";
+    return "No relay can be recommended: none is lawful, quick enough and leaves the sensors their slots. Allow a longer delay or lengthen the interval.";
   const gain = `A relay would not help: loss would go from ${percent(withoutRelays.mlr)} to ${percent(withRelays.mlr)}.`;
   if (withoutRelays.mlr < 2 * WORTHWHILE_LOSS) return `${gain} The gateway already hears nearly everything.`;
   if (withoutRelays.mlr - limitLoss(layout.hearing) < 2 * WORTHWHILE_LOSS)

@@ -4,7 +4,7 @@ import { PAPER_SETTINGS, type NetworkSettings } from "../../shared/settings.js";
 
 /** Clear of LoRaWAN's uplinks, of its busiest downlink at 923.3 MHz and of the band's edge, yet where concentrators transmit. */
 const WIDE_FREQUENCY_HZ = 925_100_000;
-/** At 500 kHz this has the airtime of SF8 at 125 kHz, and is 1 dB less sensitive. */
+/** At 500 kHz this has about the airtime of SF8 at 125 kHz, and is 1 dB less sensitive. */
 const WIDE_SF = 10;
 
 const WIDE_CHANNEL = Object.freeze({

@@ -127,5 +127,6 @@ retention_days = 0\t0 keeps everything
 # username = "gateway"
 # password_file = "mqtt-password"
 # format = "json"\tor "cbor"
+# home_assistant = true\teach sensor appears there as a device
 `);
 }

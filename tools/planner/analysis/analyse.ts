@@ -1,3 +1,4 @@
+import { REPORT_PERIOD_US } from "../../../firmware/reporter.js";
 import { reportBytes } from "../../../shared/frames/health.js";
 import type { NetworkSettings, NodeRole } from "../../../shared/settings.js";
 import { SlotPlan } from "../../../shared/slot-plan.js";
@@ -9,7 +10,6 @@ import { NO_SERVICE, paperModel, type Service, type SiteModel } from "./protocol
 const MAX_WINDOW = 255;
 /** A relay that would hear less than a message a year never sends. */
 const SILENT_PER_S = 3e-8;
-const REPORT_PERIOD_US = { sensor: 6 * 3600e6, relay: 3600e6 };
 
 export interface Analysis {
   /** The message loss rate. */
