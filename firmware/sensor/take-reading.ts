@@ -52,9 +52,13 @@ export function takeReading(
 
 /** The frame for a reading that has ended. Undefined, and counted, if it failed or no counter can be had. */
 export function sealMessage(parts: NodeParts, payload: Uint8Array, error?: Error): Uint8Array | undefined {
-  const { sync, settings, cipher, counts } = parts;
+  const { sync, settings, cipher, counts, ports } = parts;
   const { framing } = sync.plan;
-  if (error) return void counts.readingFailed++;
+  if (error) {
+    counts.readingFailed++;
+    ports.onReadingError?.(error);
+    return undefined;
+  }
   const counter = takeCounter(parts);
   if (counter === undefined) return undefined;
   return framing.encodeSensorFrame(sealReading(framing, cipher, settings.id, counter, payload));

@@ -7,8 +7,8 @@ export interface SleepPorts extends Rtc {
   /** What was last written. Nothing after a power cut, a brown-out or the reset pin. */
   readMemory(): ArrayBuffer | undefined;
   writeMemory(memory: ArrayBuffer): void;
-  /** Puts the board in its lowest state. The program ends, and boots again after this many ticks. */
-  deepSleep(ticks: number): void;
+  /** Puts the board in its lowest state. The program ends, and boots again at this count of ticks. */
+  sleepUntil(ticks: number): void;
 }
 
 /** After a cold boot and after any console request, so that a host finds the board listening. */
@@ -41,7 +41,6 @@ export class Sleeper {
   #kept: Keeper | undefined;
   #retainNode: ((keep: Keeper) => void) | undefined;
   #wakes = 0;
-  #restartUs = 0;
   #bootUs = FIRST_BOOT_US;
   /** When, by this boot's clock, the sleep before it was meant to end. */
   #wokeUs = NaN;
@@ -62,14 +61,14 @@ export class Sleeper {
     this.isWake = !Number.isNaN(this.#wokeUs);
     this.#wakes = this.isWake ? this.#wakes + 1 : 0;
     this.isRadioWarm &&= this.isWake;
-    if (!this.isWake) this.#restartUs = clock.nowUs();
   }
 
-  /** Since the last restart. A wake is not one. */
-  get uptimeUs(): number {
-    return this.#clock.nowUs() - this.#restartUs;
+  /** Whether a node's state is waiting for it, from before a sleep or from a checkpoint. */
+  get isResuming(): boolean {
+    return this.#kept !== undefined;
   }
 
+  /** Since the last restart. */
   get wakes(): number {
     return this.#wakes;
   }
@@ -84,15 +83,14 @@ export class Sleeper {
     return this.#bootUs + this.radioStartUs + BOOT_MARGIN_US;
   }
 
-  /** Gives a new node the state that it had before the sleep, if any, and stores it before the next. */
-  attach(retainNode: (keep: Keeper) => void): void {
+  /** Gives a new node the state that it had before the sleep, if any, starts it, and stores its state before the next. */
+  attach(retainNode: (keep: Keeper) => void, startNode: () => void): void {
     const kept = this.#kept;
     this.detach();
     this.#retainNode = retainNode;
     if (kept) retainNode(kept);
-    // The RC oscillator's long sleeps end too roughly to time a boot by.
-    const isRough = this.sleepClock.oscillator === "rc" && (kept?.sleptUs ?? 0) > MAX_TIMED_RC_SLEEP_US;
-    if (kept && this.isWake && !isRough) this.#clock.at(this.#clock.nowUs(), () => this.#timeBoot());
+    startNode();
+    if (kept && this.isWake) this.#timeBoot(kept.sleptUs);
   }
 
   detach(): void {
@@ -140,7 +138,9 @@ export class Sleeper {
     this.#ports.writeMemory(new ArrayBuffer(0));
   }
 
-  #timeBoot(): void {
+  #timeBoot(sleptUs: number): void {
+    // The RC oscillator's long sleeps end too roughly to time a boot by.
+    if (this.sleepClock.oscillator === "rc" && sleptUs > MAX_TIMED_RC_SLEEP_US) return;
     const tookUs = this.#clock.nowUs() - this.#wokeUs;
     const followShare = this.#bootUs === FIRST_BOOT_US ? 1 : BOOT_FOLLOW_SHARE;
     this.#bootUs = Math.max(tookUs, this.#bootUs + followShare * (tookUs - this.#bootUs));
@@ -150,7 +150,7 @@ export class Sleeper {
     const ticks = this.#ports.ticks();
     const wakeTicks = ticks + this.sleepClock.ticksFor(durationUs);
     this.#store(ticks, wakeTicks);
-    this.#ports.deepSleep(Math.max(1, wakeTicks - this.#ports.ticks()));
+    this.#ports.sleepUntil(wakeTicks);
   }
 
   #store(ticks: number, wakeTicks: number): void {
@@ -166,7 +166,6 @@ export class Sleeper {
     this.#wokeUs = keep.atUs - (ticks - keep.number(wakeTicks)) * this.#ports.tickUs;
     this.#wakes = keep.number(this.#wakes);
     this.isRadioWarm = keep.flag(this.isRadioWarm);
-    this.#restartUs = keep.time(this.#restartUs);
     this.#bootUs = keep.number(this.#bootUs);
     return keep.flag(this.#retainNode !== undefined);
   }

@@ -58,8 +58,10 @@ export class SleepingSensor implements Role {
     this.#radioReadyUs = nowUs + sleeper.radioStartUs;
     this.#nextDueUs = nowUs + FIRST_MESSAGE_US.least + Math.floor(random() * FIRST_MESSAGE_US.spread);
     this.#reportDueUs = vitals ? nowUs + reportGapUs(parts, 0) : Infinity;
-    sleeper.attach((keep) => this.#retain(keep));
-    this.#plan();
+    sleeper.attach(
+      (keep) => this.#retain(keep),
+      () => this.#plan(),
+    );
   }
 
   hear(packet: Packet): void {
@@ -208,7 +210,7 @@ export class SleepingSensor implements Role {
     const vitals = this.#parts.ports.vitals?.();
     if (!vitals) return;
     this.#isBusy = true;
-    sendReport(this.#parts, { ...vitals, uptimeS: this.#sleeper.uptimeUs / 1e6 }, startUs, () => {
+    sendReport(this.#parts, vitals, startUs, () => {
       this.#reportDueUs = this.#parts.ports.clock.nowUs() + reportGapUs(this.#parts, ++this.#reportCount);
       this.#finish();
     });

@@ -57,6 +57,7 @@ export class FieldNode {
   readonly #random: Random;
   readonly #errorPpm: number;
   #bootCount = 0;
+  #bootedUs = 0;
 
   constructor(field: Field, settings: NodeSettings, random: Random) {
     this.#field = field;
@@ -83,6 +84,7 @@ export class FieldNode {
   boot(): void {
     this.powerOff();
     this.#bootCount++;
+    this.#bootedUs = this.#field.time.nowUs;
     this.#start();
   }
 
@@ -105,10 +107,13 @@ export class FieldNode {
       options.reading
         ? options.reading(payload, settings.id, node.nextCounter)
         : payload.set(randomBytes(random, payload.length));
-    const restarts = this.#bootCount - 1;
     const vitals = options.isIdeal
       ? undefined
-      : (): Vitals => ({ ...HEALTHY, restarts, uptimeS: clock.nowUs() / 1e6 });
+      : (): Vitals => ({
+          ...HEALTHY,
+          restarts: this.#bootCount - 1,
+          uptimeS: (time.nowUs - this.#bootedUs) / 1e6,
+        });
     const sleeper = sleep && new Sleeper(clock, sleep.portsFor(radio));
     const node: Node = new Node(
       settings,

@@ -115,11 +115,11 @@ export class SleepingHardware {
         if (memory.byteLength > MEMORY_BYTES) throw new RangeError("the state does not fit RTC memory");
         this.memory = memory;
       },
-      deepSleep: (ticks) => {
+      sleepUntil: (ticks) => {
         if (!radio.isAsleep) throw new Error("the board went to sleep with its radio on");
         this.#clock = undefined;
         this.wakes++;
-        const wakeUs = oscillator.sleep(time.nowUs, ticks);
+        const wakeUs = oscillator.sleep(time.nowUs, ticks - oscillator.ticksAt(time.nowUs));
         this.#after(FALL_ASLEEP_US, () => {
           this.#enter("asleep");
           this.#after(wakeUs - time.nowUs, () => this.#boot());
