@@ -67,9 +67,8 @@ export function define(command: Command): void {
     )
     .option(
       "--max-delay <time>",
-      "how long a relay may hold a message; this picks the protocol",
+      `how long a relay may hold a message; this picks the protocol (default: ${defaults.maxDelayS} s, more for many relays)`,
       durationIn(0, 3600),
-      defaults.maxDelayS,
     )
     .addOption(
       choiceOption("--framing <name>", "paper has no security, and is for the bench", [
@@ -122,7 +121,10 @@ function summaryOf({ settings, sensors }: Network, command: Command): string {
     !legalWarningFor(settings) && legalNoteFor(settings),
     isDefault("access") &&
       access !== "scheduled" &&
-      "The network is too full for each sensor to own a slot, so frames will collide. A longer --interval would mend that.",
+      "Owned slots do not fit this network, so frames will collide. With --access scheduled, init says what is in the way.",
+    relayCount > 0 &&
+      protocol !== "sliding" &&
+      "Only the sliding protocol repairs an outage, and it does not suit this network. xorelay plan compares them.",
     framing === "secure"
       ? "Back up the keys file, and keep it out of version control."
       : "Anyone in range can read and forge paper framing.",

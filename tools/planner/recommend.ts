@@ -47,7 +47,10 @@ export function bestOf(options: readonly Option[], hearing: Hearing, maxDelayS: 
 
 /** Says why nothing will do. A setting that no protocol could run with comes first. */
 export function noOptionError(settings: NetworkSettings, options: readonly Option[]): Error {
-  const reasons = options.map((option) => `${option.settings.protocol}: ${option.obstacle}`).join("; ");
+  const protocolsWith = (obstacle?: string): string =>
+    options.flatMap((option) => (option.obstacle === obstacle ? option.settings.protocol : [])).join(", ");
+  const obstacles = new Set(options.map(({ obstacle }) => obstacle));
+  const reasons = [...obstacles].map((obstacle) => `${protocolsWith(obstacle)}: ${obstacle}`).join("; ");
   return (
     refusalOf({ ...settings, protocol: "none" }) ??
     new InputError(`no protocol fits (${reasons}): allow a longer delay, add relays or lengthen the interval`)

@@ -4,6 +4,7 @@ import { FIELD_BYTES, plainNetwork, type Network, type PayloadField } from "../.
 import { SettingsError } from "../../shared/check-settings.js";
 import { Framing } from "../../shared/frames/framing.js";
 import { beaconPeriodFor, fieldSettings, type NetworkSettings } from "../../shared/settings.js";
+import { SlotPlan } from "../../shared/slot-plan.js";
 import { assignRelays } from "../planner/assign.js";
 import { refusalOf } from "../planner/options.js";
 import { isWide, radioSettingsFor, type RadioWishes } from "../planner/radio-settings.js";
@@ -23,7 +24,7 @@ export interface Wishes extends RadioWishes {
   readonly sensors: number;
   readonly relays: number;
   readonly interval: number;
-  readonly maxDelay: number;
+  readonly maxDelay?: number;
   readonly payloadBytes?: number;
   readonly reading?: readonly ReadingChoice[];
   readonly access?: NetworkSettings["access"];
@@ -43,18 +44,24 @@ function fieldsFor({ reading, sensors }: Wishes, payloadBytes: number): PayloadF
   return payloadBytes >= FIELD_BYTES[BATTERY_FIELD.type] ? [BATTERY_FIELD] : [];
 }
 
+/** The default, or as much more as many sliding relays need to take turns. */
+function usualDelayS(settings: NetworkSettings): number {
+  const { cycleSlots, slotUs } = new SlotPlan(settings);
+  return Math.max(settings.maxDelayS, Math.ceil((cycleSlots * slotUs) / 1e6));
+}
+
 /** The network under these settings, with the protocol that the planner recommends. */
 function withProtocol(given: NetworkSettings, wishes: Wishes): Network {
   const plain = plainNetwork(given, wishes.sensors);
   const settings = { ...plain.settings };
+  const maxDelayS = wishes.maxDelay ?? usualDelayS(settings);
   // Each relay adds a beacon to the round and a turn to the cycle, so many relays need a longer period.
   const isPeriodShort = (): boolean =>
-    refusalOf({ ...settings, maxDelayS: Math.max(1, Math.floor(wishes.maxDelay)) })?.setting ===
-    "beaconPeriodS";
+    refusalOf({ ...settings, maxDelayS: Math.max(1, Math.floor(maxDelayS)) })?.setting === "beaconPeriodS";
   while (settings.beaconPeriodS < LONGEST_BEACON_PERIOD_S && isPeriodShort()) settings.beaconPeriodS *= 2;
   checkRoom({ ...settings, protocol: "none" });
   const sharedOut = (network: Network): Network => (wishes.relays > 1 ? assignRelays(network) : network);
-  const recommended = recommendSettings(sharedOut({ ...plain, settings }), wishes.maxDelay);
+  const recommended = recommendSettings(sharedOut({ ...plain, settings }), maxDelayS);
   // Sharing out again makes a cooperative pair serve the same sensors.
   return sharedOut({ ...plain, settings: recommended });
 }

@@ -64,6 +64,8 @@ describe("the network file", () => {
 
   test("is sliding unless the delay is short", () => {
     expect(draft().settings.protocol).toBe("sliding");
+    const manyRelays = draft({ sensors: 400, relays: 12, interval: 900, maxDelay: undefined });
+    expect(manyRelays.settings).toMatchObject({ protocol: "sliding", access: "scheduled" });
     expect(draft({ maxDelay: 0.5 }).settings.protocol).toMatch(/immediate|single/);
   });
 
