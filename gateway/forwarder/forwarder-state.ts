@@ -21,9 +21,16 @@ export interface ForwarderState {
   /** The latest from each of its last few addresses, newest last. */
   pulls: readonly Pull[];
   pull?: Pull;
+  /** The last two times that PULL_DATA went back to an earlier address, as it does when two machines take turns. */
+  returnsUs?: readonly [number, number];
   lastDownlinkUs?: number;
   /** The first downlink since its last TX_ACK. */
   unansweredSinceUs?: number;
   /** Until it accepts a downlink of a later round. */
   refusal?: { readonly error: string; readonly atUs: number };
+}
+
+/** Whether keepalives show that several machines use this id. */
+export function hasRivalPulls({ returnsUs }: Readonly<ForwarderState>, nowUs: number): boolean {
+  return returnsUs !== undefined && nowUs - returnsUs[0] <= FORWARDER_TIMEOUT_US;
 }

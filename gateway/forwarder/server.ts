@@ -94,6 +94,8 @@ export class ForwarderServer extends EventEmitter<ServerEvents> {
     const state = this.#noteSeen(datagram.forwarder);
     if (type === TYPE.pullData) {
       const others = state.pulls.filter((pull) => sourceOf(pull.from) !== sourceOf(from));
+      if (others.length < state.pulls.length && others.at(-1) === state.pull)
+        state.returnsUs = [state.returnsUs?.[1] ?? -Infinity, state.lastSeenUs];
       state.pull = { from, version, atUs: state.lastSeenUs };
       state.pulls = [...others, state.pull].slice(-MAX_PULLS);
       this.#reply(encodeHeader(version, token, TYPE.pullAck), from);

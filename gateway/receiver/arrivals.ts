@@ -1,13 +1,13 @@
 import type { Beacon } from "../../shared/frames/beacon.js";
 import type { SlotPlan } from "../../shared/slot-plan.js";
 import type { Reception } from "../forwarder/reception.js";
-import { freshFix, hostUsOf, type Fix } from "../time/fix.js";
+import { freshFix, hostUsOf, POLLING_US, type Fix } from "../time/fix.js";
 import type { Sighting, Timeline } from "../time/timeline.js";
 import { SLACK_US, type Track } from "../time/track.js";
 import { RecentFrames, type FirstReport } from "./recent-frames.js";
 
-/** Two reports of one frame whose counters disagree by more than this come from two concentrators. */
-const TWIN_APART_US = 100_000;
+/** One concentrator's demodulators time a frame the same, to well within this. */
+const SAME_COUNTER_US = 1000;
 /** A node that keeps time through an outage is never this far out, so it is the gateway that has fallen behind. */
 const MIN_CATCH_UP_US = 1_000_000;
 /** Every node holds the beacon key, so a stolen one must not be able to use up the rounds. */
@@ -45,10 +45,11 @@ export class Arrivals {
     if (!first) return false;
     const { plan } = this.#source;
     const apartUs = Math.abs(fix.timeUs - first.timeUs);
+    if (apartUs <= SAME_COUNTER_US && fix.track === first.track) return true;
     const isSameId = reception.forwarder === first.reception.forwarder;
     if (isSameId && reception.tmst !== undefined && reception.tmst === first.reception.tmst) return true;
     if (hasOneSender && this.#isSecondWitness(reception, fix, first)) {
-      const ownFix = fix.track && fix.track !== first.track ? fix : this.#freshFix(reception);
+      const ownFix = fix.track && (fix.track !== first.track || !isSameId) ? fix : this.#freshFix(reception);
       const track = this.#timeline.accept(reception, ownFix);
       if (track && first.track && track !== first.track)
         Object.assign(first, this.#timeline.align(first as Sighting, { track, timeUs: ownFix.timeUs }));
@@ -101,7 +102,7 @@ function isOtherCounter(reception: Reception, fix: Fix, first: FirstReport, trac
   if (reception.source === undefined || reception.tmst === undefined) return false;
   if (!fix.track) return true;
   const apartUs = Math.abs(fix.lateUs - Math.max(0, first.fix.lateUs));
-  if (reception.source !== first.reception.source) return apartUs > TWIN_APART_US;
+  if (reception.source !== first.reception.source) return apartUs > POLLING_US / 2;
   // One address may also be a proxy for both, or a recording that is played fast.
   const isFastRecording = !track.hasKeptPace && (fix.lateUs < 0 || reception.tmst > track.tmst);
   return apartUs > SLACK_US && !(isFastRecording && first.fix.lateUs <= SLACK_US);

@@ -1,5 +1,5 @@
 import { modulo } from "../../shared/slot-plan.js";
-import { FORWARDER_TIMEOUT_US, type ForwarderState } from "../forwarder/forwarder-state.js";
+import { FORWARDER_TIMEOUT_US, hasRivalPulls, type ForwarderState } from "../forwarder/forwarder-state.js";
 import type { ForwarderServer } from "../forwarder/server.js";
 import { Beaconer } from "../time/beaconer.js";
 import { TMST_WRAP_US, tmstAt, type Track } from "../time/track.js";
@@ -83,19 +83,21 @@ export class Downlinks {
     if (!alive.some((state) => livePulls(state, nowUs).length > 0))
       return "overdue: no forwarder is taking downlinks, so check its serv_port_down";
     return tracks.some((track) => this.#addressesOf(track, nowUs).length > 0)
-      ? "overdue: the band's duty cycle does not allow them, so raise beacon_period_s"
-      : "overdue: no forwarder that takes downlinks has reported a frame with a tmst of its own";
+      ? "overdue: if the next round has none either, the duty cycle is used up, so raise beacon_period_s"
+      : "overdue: they need a forwarder that takes downlinks, gives each frame's tmst and has an id of its own";
   }
 
   /** The latest PULL_DATA address of the machine that has this counter. */
   #addressesOf(track: Readonly<Track>, nowUs: number): ForwarderState["pulls"] {
-    const pulls = livePulls(this.#server.forwarders.get(track.forwarder), nowUs);
+    const state = this.#server.forwarders.get(track.forwarder);
+    if (!state) return [];
+    const pulls = livePulls(state, nowUs);
     const twins = this.#receiver.timeline.tracks.filter(
       (other) =>
         other !== track && other.forwarder === track.forwarder && nowUs - other.heardUs <= QUEUE_AHEAD_US,
     );
     const atHost = pulls.filter(({ from }) => from.address === hostOf(track));
-    if (twins.length === 0) return pulls.slice(-1);
+    if (twins.length === 0) return (hasRivalPulls(state, nowUs) ? atHost : pulls).slice(-1);
     // One machine is left, and it has the counter that was heard last.
     if (pulls.length === 1) return twins.every((twin) => twin.heardUs < track.heardUs) ? pulls : [];
     const neighbours = twins.filter((twin) => hostOf(twin) === hostOf(track));
@@ -109,6 +111,6 @@ export class Downlinks {
   }
 }
 
-function livePulls(state: ForwarderState | undefined, nowUs: number): ForwarderState["pulls"] {
-  return state?.pulls.filter(({ atUs }) => nowUs - atUs < FORWARDER_TIMEOUT_US) ?? [];
+function livePulls(state: ForwarderState, nowUs: number): ForwarderState["pulls"] {
+  return state.pulls.filter(({ atUs }) => nowUs - atUs < FORWARDER_TIMEOUT_US);
 }

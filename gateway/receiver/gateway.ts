@@ -1,7 +1,7 @@
 import { EventEmitter } from "node:events";
 import { checkNetwork } from "../../shared/check-settings.js";
 import type { NetworkSettings } from "../../shared/settings.js";
-import { FORWARDER_TIMEOUT_US, type ForwarderState } from "../forwarder/forwarder-state.js";
+import { FORWARDER_TIMEOUT_US, hasRivalPulls, type ForwarderState } from "../forwarder/forwarder-state.js";
 import type { Reception } from "../forwarder/reception.js";
 import { ForwarderServer } from "../forwarder/server.js";
 import { StrongestCopy } from "../forwarder/strongest-copy.js";
@@ -144,8 +144,9 @@ export class Gateway extends EventEmitter<GatewayEvents> {
   }
 
   /** Whether several machines are using this forwarder's id. */
-  isShared({ id }: Readonly<ForwarderState>): boolean {
-    return this.receiver.timeline.twinsOf(id, this.clock.steadyUs() - this.#patienceUs).length > 0;
+  isShared(state: Readonly<ForwarderState>): boolean {
+    const nowUs = this.clock.steadyUs();
+    return hasRivalPulls(state, nowUs) || this.receiver.timeline.hasTwins(state.id, nowUs - this.#patienceUs);
   }
 
   /** What to mend, while frames keep coming and none gives a message. */

@@ -17,7 +17,7 @@ export const REORDER_US = 30_000_000;
 const MAX_LAG_US = 300_000_000;
 
 /** The forwarder reads its concentrator every 10 ms, so a report this late is as prompt as any. */
-const POLLING_US = 20_000;
+export const POLLING_US = 20_000;
 
 /** What places a reception in time. */
 export type Report = Pick<Reception, "forwarder" | "tmst" | "arrivedUs" | "steadyUs" | "source" | "heldUs">;
@@ -96,7 +96,11 @@ export function chooseFix(tracks: readonly Track[], report: Report, tmst: number
       : 1;
     if (lead > 0) best = fix;
   }
-  if (best) return best;
+  // From another address, what looks like a short delay may be another counter that started at nearly the same time.
+  if (best)
+    return best.track?.source === report.source
+      ? best
+      : { ...best, errorUs: best.errorUs + Math.max(0, best.lateUs) };
   const latestFirst = tracks.toSorted((a, b) => b.heardUs - a.heardUs || b.sinceUs - a.sinceUs);
   const track =
     latestFirst.find(({ source }) => source !== undefined && source === report.source) ??

@@ -1,6 +1,7 @@
-import { chooseFix, freshFix, hostUsOf, REORDER_US, type Fix, type Report } from "./fix.js";
+import { chooseFix, freshFix, hostUsOf, POLLING_US, REORDER_US, type Fix, type Report } from "./fix.js";
 import {
   areTwins,
+  DRIFT,
   elapsedUs,
   hasOutlived,
   isDoubtful,
@@ -54,10 +55,10 @@ export class Timeline {
     return running.sort((a, b) => a.sinceUs - b.sinceUs);
   }
 
-  /** The counters that have run side by side under one forwarder's id since this steady time. */
-  twinsOf(forwarder: string, sinceUs: number): readonly Readonly<Track>[] {
+  /** Whether two counters have run side by side under one forwarder's id since this steady time. */
+  hasTwins(forwarder: string, sinceUs: number): boolean {
     const heard = (this.#tracks.get(forwarder) ?? []).filter((track) => track.heardUs >= sinceUs);
-    return heard.filter((track) => heard.some((other) => other !== track && areTwins(track, other)));
+    return heard.some((track) => heard.some((other) => other !== track && areTwins(track, other)));
   }
 
   /** Network time as the host's steady clock suggests it. */
@@ -96,14 +97,14 @@ export class Timeline {
     if (keepsPace(track, fix, hostUs)) [track.hasKeptPace, track.doubtUs] = [true, 0];
     if (lateUs <= 0 || isOnTime(track, lateUs, hostUs)) {
       track.heardUs = hostUs;
-      track.source = source ?? track.source;
+      if (track.source === undefined || lateUs <= POLLING_US) track.source = source ?? track.source;
       track.lag = undefined;
       this.#dropRefuted(track);
     } else if (!track.lag || Math.abs(track.lag.lateUs - lateUs) > SLACK_US) {
       track.lag = { lateUs, sinceUs: hostUs };
     }
     // The quickest report is the best tie to the host's clock, until drift outweighs the difference.
-    if (timeUs >= track.timeUs && (lateUs <= fix.errorUs || steadyUs === undefined)) {
+    if (timeUs >= track.timeUs && (lateUs <= elapsedUs(track, hostUs) * DRIFT || steadyUs === undefined)) {
       track.tmst = tmst;
       track.timeUs = timeUs;
       track.arrivedUs = hostUs;

@@ -92,7 +92,7 @@ function checkStore(store: StoreHealth | undefined): Verdict {
 function checkBroker(broker: BrokerState | undefined): Verdict {
   if (!broker) return { state: "off", detail: "none is set up" };
   const backlog = broker.backlog > 0 ? `, ${broker.backlog} to publish` : "";
-  return broker.isConnected
+  return broker.isConnected && broker.error === undefined
     ? { state: "good", detail: `connected${backlog}` }
     : { state: "bad", detail: `${broker.error ?? "not connected"}${backlog}` };
 }

@@ -41,6 +41,7 @@ export function forwarderDatagram(type: number, token: number, eui: string, json
 export class VirtualForwarder {
   readonly #concentrator: Concentrator;
   readonly #gateway: Address;
+  readonly #eui: string;
   readonly #up = createSocket("udp4");
   readonly #down = createSocket("udp4");
   readonly #received: Reception[] = [];
@@ -48,7 +49,8 @@ export class VirtualForwarder {
   #token = 0;
 
   /** The gateway must be on this machine's loopback. */
-  constructor(concentrator: Concentrator, gateway: Address) {
+  constructor(concentrator: Concentrator, gateway: Address, eui: string = concentrator.eui) {
+    this.#eui = eui;
     this.#concentrator = concentrator;
     this.#gateway = gateway;
     concentrator.onReception = (reception) => this.#received.push(reception);
@@ -78,7 +80,7 @@ export class VirtualForwarder {
   async #exchange(socket: Socket, type: number, json?: object): Promise<void> {
     this.#token = (this.#token + 1) & 0xffff;
     socket.send(
-      forwarderDatagram(type, this.#token, this.#concentrator.eui, json),
+      forwarderDatagram(type, this.#token, this.#eui, json),
       this.#gateway.port,
       this.#gateway.host,
     );
@@ -106,7 +108,7 @@ export class VirtualForwarder {
     const ack = forwarderDatagram(
       TYPE.txAck,
       bytes.readUInt16BE(1),
-      this.#concentrator.eui,
+      this.#eui,
       error && { txpk_ack: { error } },
     );
     this.#down.send(ack, this.#gateway.port, this.#gateway.host);
