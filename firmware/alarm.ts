@@ -1,3 +1,4 @@
+import type { Work } from "../shared/work.js";
 import type { Clock, Timer } from "./ports.js";
 
 /** One pending callback: setting it again replaces the last. */
@@ -12,6 +13,16 @@ export class Alarm {
   set(localUs: number, callback: () => void): void {
     this.#timer?.cancel();
     this.#timer = this.#clock.at(localUs, callback);
+  }
+
+  /** Does one step of the work in each turn of the event loop, so that the radio is served between. */
+  run<Result>(work: Work<Result>, onDone: (result: Result) => void): void {
+    const step = (): void => {
+      const next = work.next();
+      if (next.done) onDone(next.value);
+      else this.set(this.#clock.nowUs(), step);
+    };
+    this.set(this.#clock.nowUs(), step);
   }
 
   clear(): void {

@@ -14,7 +14,7 @@ export interface Counts {
   heard: number;
   /** Frames of other networks, or of sensors that this relay does not serve. */
   ignored: number;
-  /** Messages that a relay heard and could not cover. */
+  /** Messages that a relay heard and gave up: they fitted no frame, or left its log while still owed. */
   discarded: number;
   beacons: number;
   beaconsReplayed: number;

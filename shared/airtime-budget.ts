@@ -11,16 +11,17 @@ export class AirtimeBudget {
   readonly sustainedDuty: number;
   /** The longest frame that can ever be sent. */
   readonly longestFrameUs: number;
-  readonly #capacityUs: number;
+  /** The most that may be spent at once. */
+  readonly capacityUs: number;
   #creditUs: number;
   #creditedAtUs = -Infinity;
 
   constructor(region: RegionName, frequencyHz: number) {
     const dutyCycle = bandOf(region, frequencyHz)?.dutyCycle ?? 0;
     this.sustainedDuty = dutyCycle === 1 ? 1 : dutyCycle * (1 - BURST_SHARE);
-    this.#capacityUs = dutyCycle * BURST_SHARE * HOUR_US;
-    this.#creditUs = this.#capacityUs;
-    this.longestFrameUs = Math.min(this.#capacityUs, REGIONS[region].dwellUs);
+    this.capacityUs = dutyCycle * BURST_SHARE * HOUR_US;
+    this.#creditUs = this.capacityUs;
+    this.longestFrameUs = Math.min(this.capacityUs, REGIONS[region].dwellUs);
   }
 
   /** The longest frame that may start now and leave `reserveUs` for another. */
@@ -48,8 +49,8 @@ export class AirtimeBudget {
   }
 
   creditAt(nowUs: number): number {
-    if (this.#creditUs === this.#capacityUs) return this.#creditUs;
+    if (this.#creditUs === this.capacityUs) return this.#creditUs;
     const earnedUs = Math.max(0, nowUs - this.#creditedAtUs) * this.sustainedDuty;
-    return Math.min(this.#capacityUs, this.#creditUs + earnedUs);
+    return Math.min(this.capacityUs, this.#creditUs + earnedUs);
   }
 }

@@ -22,8 +22,16 @@ const PAIR_PERIOD_S = 60;
 export const TURN_START_SLOTS = 3;
 /** How far out of order receptions may reach the decoder, unless names wrap too soon for that. */
 const MAX_HORIZON_US = 20_000_000;
-/** The gateway takes a message for a replay once it has accepted 256 later ones, so a span stays well short of that. */
+/** Release 1's gateway takes a message for a replay after 256 later ones, so a span stays well short of that. */
 const MAX_SPAN_INTERVALS = 128;
+/** The same for repairs and today's 1,024. */
+const MAX_REPAIR_INTERVALS = 512;
+const MAX_REPAIR_US = 7 * 86_400_000_000;
+/** What an ESP32 needs to build the largest sliding frame between its other work. The paper's relay takes no time. */
+const BUILD_US = 400_000;
+const MIN_BUILD_SLOTS = 2;
+/** A relay whose builds run late allows them up to this many times as long. */
+export const MAX_BUILD_STRETCH = 4;
 
 export function modulo(value: number, modulus: number): number {
   return value - Math.floor(value / modulus) * modulus;
@@ -61,6 +69,10 @@ export class SlotPlan {
   readonly holdUs: number;
   /** The oldest that a message in a sliding span may be. */
   readonly spanUs: number;
+  /** The oldest that a message in a relay's log may be. It is 0 without beacons, which alone ask for repairs. */
+  readonly repairUs: number;
+  /** A sliding relay starts on a frame this long before its turn. */
+  readonly buildSlots: number;
   /** Two mentions of a name are the same message if their times are this close. */
   readonly horizonUs: number;
   readonly #reportOffsetUs: number;
@@ -126,6 +138,13 @@ export class SlotPlan {
       MAX_SPAN_INTERVALS * settings.intervalS * 1e6,
       nameLifeUs - this.horizonUs,
     );
+    const longestUs = Math.min(
+      MAX_REPAIR_INTERVALS * intervalS * 1e6,
+      MAX_REPAIR_US,
+      nameLifeUs - this.horizonUs,
+    );
+    this.repairUs = settings.beaconPeriodS > 0 ? longestUs : 0;
+    this.buildSlots = Math.max(MIN_BUILD_SLOTS, marginUs > 0 ? Math.ceil(BUILD_US / this.slotUs) : 0);
   }
 
   /** The airtime of a frame on the sensors' channel. */

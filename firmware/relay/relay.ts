@@ -1,3 +1,4 @@
+import { KIND, parseEnvelope } from "../../shared/frames/envelope.js";
 import type { Packet } from "../ports.js";
 import type { NodeParts, Role } from "../role.js";
 import { BeaconRepeater } from "./beacon-repeater.js";
@@ -9,42 +10,24 @@ import { SlidingSchedule } from "./sliding-schedule.js";
 import { SumCode } from "./sum-code.js";
 import { WindowSchedule } from "./window-schedule.js";
 
-/** A protocol is a schedule and a code. A relay with no turn only listens for beacons. */
-function startProtocol(parts: NodeParts): RelaySchedule | undefined {
-  const { protocol, relayCount, beaconPeriodS } = parts.sync.plan.settings;
-  const Window = parts.sync.plan.isScheduled ? ImmediateSchedule : WindowSchedule;
-  switch (parts.settings.id < relayCount ? protocol : "none") {
-    case "none":
-      parts.transceiver.setListening(beaconPeriodS > 0);
-      return undefined;
-    case "immediate":
-      return new ImmediateSchedule(parts, new ForwardCode(parts));
-    case "uncoded":
-      return new Window(parts, new ForwardCode(parts));
-    case "single":
-    case "cooperative":
-      return new Window(parts, new SumCode(parts));
-    case "sliding":
-      return new SlidingSchedule(parts, new SlidingCode(parts));
-  }
-}
-
 /** Overhears the sensors that it serves and helps their messages to the gateway. */
 export class Relay implements Role {
   readonly #parts: NodeParts;
   readonly #repeater: BeaconRepeater | undefined;
   #schedule: RelaySchedule | undefined;
+  /** Its log outlasts every change of schedule but one to another protocol. */
+  #sliding: SlidingCode | undefined;
 
   constructor(parts: NodeParts) {
     this.#parts = parts;
     this.#repeater = parts.ports.clock.quality.isNetworkTime ? undefined : new BeaconRepeater(parts);
-    this.#schedule = startProtocol(parts);
+    this.#schedule = this.#startProtocol();
   }
 
   hear(packet: Packet): void {
     const { sync, settings, counts } = this.#parts;
     const message = sync.plan.framing.decodeSensorFrame(packet.bytes);
-    if (!message) return this.#hearBeacon(packet);
+    if (!message) return this.#hearEnvelope(packet);
     if (
       settings.serves?.some(([first, last]) => message.sensor >= first && message.sensor <= last) === false
     ) {
@@ -60,13 +43,39 @@ export class Relay implements Role {
     this.#schedule?.stop();
   }
 
-  #hearBeacon(packet: Packet): void {
+  /** A protocol is a schedule and a code. A relay with no turn only listens for beacons. */
+  #startProtocol(): RelaySchedule | undefined {
+    const parts = this.#parts;
+    const { settings, isScheduled } = parts.sync.plan;
+    const protocol = parts.settings.id < settings.relayCount ? settings.protocol : "none";
+    const Window = isScheduled ? ImmediateSchedule : WindowSchedule;
+    if (protocol !== "sliding") this.#sliding = undefined;
+    switch (protocol) {
+      case "none":
+        parts.transceiver.setListening(settings.beaconPeriodS > 0);
+        return undefined;
+      case "immediate":
+        return new ImmediateSchedule(parts, new ForwardCode(parts));
+      case "uncoded":
+        return new Window(parts, new ForwardCode(parts));
+      case "single":
+      case "cooperative":
+        return new Window(parts, new SumCode(parts));
+      case "sliding":
+        return new SlidingSchedule(parts, (this.#sliding ??= new SlidingCode(parts)));
+    }
+  }
+
+  #hearEnvelope(packet: Packet): void {
     const { sync } = this.#parts;
+    const envelope = parseEnvelope(sync.plan.framing, packet.bytes);
+    if (envelope?.kind === KIND.receipt || envelope?.kind === KIND.sensorReport)
+      return this.#schedule?.overhear?.(envelope, packet.bytes);
     const planBefore = sync.plan;
     if (!sync.hear(packet)) return;
     this.#repeater?.replan();
     if (sync.plan === planBefore) return;
     this.#schedule?.stop();
-    this.#schedule = startProtocol(this.#parts);
+    this.#schedule = this.#startProtocol();
   }
 }

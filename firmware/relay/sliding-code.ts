@@ -1,111 +1,185 @@
-import { slidingColumns } from "../../shared/codes/sliding-matrix.js";
-import { isBatchFull, shapeFrame, spanCapacity, type Batch } from "../../shared/codes/sliding-size.js";
-import { KIND, sealEnvelope } from "../../shared/frames/envelope.js";
+import { isBatchFull, logCapacity, spanCapacity } from "../../shared/codes/sliding-size.js";
 import type { Summand } from "../../shared/frames/framing.js";
-import { encodeSlidingHeader, joinSliding } from "../../shared/frames/sliding.js";
-import { takeCounter, type NodeParts } from "../role.js";
-import type { Code } from "./code.js";
-import { Span } from "./span.js";
+import type { Work } from "../../shared/work.js";
+import type { NodeParts } from "../role.js";
+import { sealDraft, type Draft, type Outgoing } from "./draft.js";
+import { draftLiveFrame } from "./live-frame.js";
+import { Log } from "./log.js";
+import { Receipts } from "./receipts.js";
+import { Repairs } from "./repairs.js";
 
-/** Sends several sums over the batch just heard and the one before it, which covers a lost frame too. */
-export class SlidingCode implements Code {
+/** A full log gives up this share of itself at a time, since that moves all the rest. */
+const DROP_SHARE = 0.01;
+/** A batch with more forwarded messages than this would swamp the next frame's sums if its own were lost. */
+const MAX_FORWARDS_COVERED = 3;
+
+/**
+ * Keeps a log of what it heard, and sends several sums over the newest batch and the one before, which covers
+ * a lost frame too. Once the gateway sends receipts, it also forwards blocked sensors and repairs what is owed.
+ */
+export class SlidingCode {
+  readonly receipts: Receipts;
+  readonly repairs: Repairs;
   readonly #parts: NodeParts;
-  readonly #span: Span;
-  /** The newest messages of the span, which no frame has named yet. */
-  #batchSize = 0;
+  readonly #log: Log;
+  /** Indexes of the log: the batch before, the batch that no frame has named, and what no build has seen. */
+  #spanFrom: number;
+  #batchFrom: number;
+  #unseenFrom: number;
+  /** How many of the batch are from blocked sensors. */
+  #forwardCount = 0;
   /** What one name cost in the last frame. */
   #bytesPerName = 1;
+  #isCut = false;
+  #sentUs = 0;
 
   constructor(parts: NodeParts) {
-    const { bodyBytes } = parts.sync.plan.framing;
+    const { framing, repairUs } = parts.sync.plan;
+    const capacity = (repairUs > 0 ? logCapacity : spanCapacity)(framing.bodyBytes);
     this.#parts = parts;
-    this.#span = new Span(spanCapacity(bodyBytes), bodyBytes);
+    this.#log = new Log(capacity, framing.bodyBytes, parts.counter.next);
+    this.receipts = new Receipts(parts);
+    this.repairs = new Repairs(parts, this.#log);
+    this.#spanFrom = this.#batchFrom = this.#unseenFrom = this.#log.first;
   }
 
-  get hasNews(): boolean {
-    return this.#batchSize > 0;
+  /** When the first message that no frame has named was heard, if there is one. */
+  get batchStartUs(): number | undefined {
+    const log = this.#log;
+    return this.#batchFrom < log.end
+      ? log.heardUs(this.#batchFrom, this.#parts.ports.clock.nowUs())
+      : undefined;
   }
 
   /** A relay that is short of airtime waits for its deadline, since a few long frames carry more than many short. */
   get isFull(): boolean {
     const { framing, maxSlidingBytes } = this.#parts.sync.plan;
-    const batch = this.#batch(maxSlidingBytes);
+    const batch = {
+      size: this.#log.end - this.#batchFrom - this.#forwardCount,
+      loss: this.#loss(),
+      frameBytes: maxSlidingBytes - this.#forwardCount * (framing.bodyBytes + this.#bytesPerName),
+    };
     return isBatchFull(framing, batch, this.#bytesPerName) && this.#lawfulBytes() === maxSlidingBytes;
   }
 
-  add(message: Summand): void {
-    const span = this.#span;
-    const key = this.#parts.sync.plan.framing.keyOf(message);
-    this.#dropExpired();
-    const twin = span.indexOf(key);
-    if (twin >= 0) {
-      // Of two bodies under one name at least one is forged, and it would spoil every sum that it entered.
-      if (!span.hasBody(twin, message.body)) this.#drop(twin, 1);
-      return;
-    }
-    if (span.length === span.capacity) this.#drop(0, 1);
-    span.push(key, message.body, this.#parts.ports.clock.nowUs());
-    this.#batchSize++;
-  }
-
-  flush(): Uint8Array[] {
-    this.#dropExpired();
-    const frame = this.hasNews ? this.#encode() : undefined;
-    this.#span.remove(0, this.#span.length - this.#batchSize);
-    this.#batchSize = 0;
-    return frame ? [frame] : [];
-  }
-
-  #encode(): Uint8Array | undefined {
-    const { sync, ports, settings, cipher } = this.#parts;
-    const { framing } = sync.plan;
-    const span = this.#span;
+  /** What the last frame had no room for waits until the law allows a whole frame again. */
+  get lawfulUs(): number {
+    if (!this.#isCut) return 0;
+    const { sync, ports, transceiver } = this.#parts;
+    const { budget } = transceiver.relayLink;
     const nowUs = ports.clock.nowUs();
-    let keys: Int32Array = new Int32Array(0);
-    let header: Uint8Array = new Uint8Array(0);
-    const batch = this.#batch(this.#lawfulBytes());
-    // The last try is the one that fits, so its keys and header are kept.
-    const { covered, sumCount } = shapeFrame(framing, batch, span.length, (newestCount) => {
-      const from = span.length - newestCount;
-      keys = span.ascendingKeys(from);
-      header = encodeSlidingHeader(framing, Math.ceil((nowUs - span.heardUs(from)) / 1e6), keys);
-      return header.length;
+    const wantedUs = sync.plan.relayFrameUs(sync.plan.maxSlidingBytes) + this.#reserveUs();
+    return nowUs + budget.waitUs(nowUs, Math.min(budget.capacityUs, wantedUs));
+  }
+
+  add(message: Summand): void {
+    const { sync, ports, counts } = this.#parts;
+    const log = this.#log;
+    const key = sync.plan.framing.keyOf(message);
+    const nowUs = ports.clock.nowUs();
+    this.#expire(nowUs);
+    const twin = log.indexOf(key, this.#spanFrom);
+    if (twin >= 0 && log.hasBody(twin, message.body)) return;
+    if (twin >= this.#unseenFrom) {
+      // Of two bodies under one name at least one is forged, and it would spoil every sum that it entered.
+      counts.discarded++;
+      return log.remove(twin);
+    }
+    if (twin >= 0) this.#spanFrom = Math.min(twin + 1, this.#batchFrom);
+    if (log.end - log.first === log.capacity)
+      this.#dropBefore(log.first + Math.ceil(DROP_SHARE * log.capacity));
+    log.push(key, message.body, nowUs);
+    if (this.receipts.isBlocked(message.sensor)) this.#forwardCount++;
+  }
+
+  *takeReceipt(frame: Uint8Array): Work {
+    const account = yield* this.receipts.read(frame);
+    if (!account) return;
+    const { ports, sync } = this.#parts;
+    const unknownFrom = this.repairs.take(account);
+    // With no frame to follow, nothing else would tell the gateway that it missed the last ones.
+    const hasRested = ports.clock.nowUs() - this.#sentUs > sync.plan.roundPeriodUs / 2;
+    if (this.#batchFrom === this.#log.end && hasRested) this.repairs.volunteer(unknownFrom, this.#loss());
+  }
+
+  *build(latestStartUs: number): Work<Outgoing> {
+    const log = this.#log;
+    this.#expire(latestStartUs);
+    const end = (this.#unseenFrom = log.end);
+    const draft = yield* draftLiveFrame(this.#parts.sync.plan, log, this.receipts, {
+      spanFrom: this.#spanFrom,
+      batchFrom: this.#batchFrom,
+      end,
+      forwardCount: this.#forwardCount,
+      loss: this.#loss(),
+      frameBytes: this.#lawfulBytes(),
+      bytesPerName: this.#bytesPerName,
+      latestStartUs,
     });
-    this.#drop(0, span.length - covered);
-    const counter = covered > 0 ? takeCounter(this.#parts) : undefined;
-    if (counter === undefined) return undefined;
-    this.#bytesPerName = Math.min(framing.nameBytes, header.length / covered);
-    const sums = span.sums(keys, slidingColumns(settings.id, counter, covered, sumCount), sumCount);
-    const content = joinSliding(header, sumCount, sums);
-    return sealEnvelope(framing, cipher, { kind: KIND.sliding, source: settings.id, counter, content });
+    const frame = draft && (yield* sealDraft(this.#parts, draft));
+    return { frame, onSent: () => this.#moveOn(draft, end) };
+  }
+
+  #moveOn(draft: Draft | undefined, end: number): void {
+    const from = draft?.excerpt.place.from ?? end;
+    const count = draft?.excerpt.keys.length ?? 0;
+    const forwardCount = draft?.forwardCount ?? 0;
+    this.#skipTo(from);
+    const batchFrom = this.#batchFrom;
+    this.#batchFrom = this.#unseenFrom = Math.max(batchFrom, from + count);
+    this.#spanFrom = forwardCount > MAX_FORWARDS_COVERED ? this.#batchFrom : batchFrom;
+    this.#forwardCount = Math.min(
+      Math.max(0, this.#forwardCount - forwardCount),
+      this.#log.end - this.#batchFrom,
+    );
+    this.#isCut = draft?.head.isCut === true;
+    this.#sentUs = this.#parts.ports.clock.nowUs();
+    if (draft)
+      this.#bytesPerName = Math.min(this.#parts.sync.plan.framing.nameBytes, draft.header.length / count);
   }
 
   /** Where sums and beacons share a band, the next beacon's airtime is held back. */
+  #reserveUs(): number {
+    const { sync, transceiver } = this.#parts;
+    const sharesBand = transceiver.relayLink.budget === transceiver.sensorLink.budget;
+    return sharesBand && sync.beacon ? sync.plan.beaconAirtimeUs : 0;
+  }
+
   #lawfulBytes(): number {
     const { sync, ports, transceiver } = this.#parts;
-    const { budget } = transceiver.relayLink;
-    const reserveUs = budget === transceiver.sensorLink.budget && sync.beacon ? sync.plan.beaconAirtimeUs : 0;
-    return sync.plan.relayBytesWithin(budget.availableUs(ports.clock.nowUs(), reserveUs));
+    return sync.plan.relayBytesWithin(
+      transceiver.relayLink.budget.availableUs(ports.clock.nowUs(), this.#reserveUs()),
+    );
   }
 
   /** The gateway's figure for the loss holds only while its beacons keep coming. */
-  #batch(frameBytes: number): Batch {
+  #loss(): number {
     const { sync, settings } = this.#parts;
-    const measured = sync.isSynchronised ? sync.beacon?.losses[settings.id] : undefined;
-    return { size: this.#batchSize, loss: measured ?? settings.network.fallbackLoss, frameBytes };
+    return (
+      (sync.isSynchronised ? sync.beacon?.losses[settings.id] : undefined) ?? settings.network.fallbackLoss
+    );
   }
 
-  #dropExpired(): void {
-    const oldestUs = this.#parts.ports.clock.nowUs() - this.#parts.sync.plan.spanUs;
-    let count = 0;
-    while (count < this.#span.length && this.#span.heardUs(count) < oldestUs) count++;
-    if (count > 0) this.#drop(0, count);
+  #expire(atUs: number): void {
+    const { spanUs, repairUs } = this.#parts.sync.plan;
+    const log = this.#log;
+    this.#skipTo(log.firstWithin(spanUs, atUs, this.#spanFrom));
+    const oldest = log.firstWithin(Math.max(spanUs, repairUs), atUs, log.first);
+    if (oldest > log.first) this.#dropBefore(oldest);
   }
 
-  #drop(index: number, count: number): void {
-    const unsent = Math.min(count, Math.max(0, index + count - (this.#span.length - this.#batchSize)));
-    this.#parts.counts.discarded += unsent;
-    this.#batchSize -= unsent;
-    this.#span.remove(index, count);
+  /** No live frame will name what lies before the index. Where the gateway can ask for it, that costs nothing. */
+  #skipTo(index: number): void {
+    if (!this.receipts.areComing) this.#parts.counts.discarded += Math.max(0, index - this.#batchFrom);
+    this.#spanFrom = Math.max(this.#spanFrom, index);
+    this.#batchFrom = Math.max(this.#batchFrom, index);
+    this.#unseenFrom = Math.max(this.#unseenFrom, index);
+  }
+
+  #dropBefore(index: number): void {
+    const owedFrom = Math.max(this.#log.first, this.repairs.settled);
+    if (this.receipts.areComing) this.#parts.counts.discarded += Math.max(0, index - owedFrom);
+    this.#skipTo(index);
+    this.#log.dropBefore(index);
   }
 }

@@ -1,123 +1,134 @@
+import { KIND, type Envelope } from "../../shared/frames/envelope.js";
 import type { Summand } from "../../shared/frames/framing.js";
+import { reportBytes } from "../../shared/frames/health.js";
 import { TURN_START_SLOTS } from "../../shared/slot-plan.js";
 import { Alarm } from "../alarm.js";
 import type { NodeParts } from "../role.js";
 import type { RelaySchedule } from "./code.js";
-import { sendAtOnce } from "./send-in-slot.js";
+import type { Build } from "./draft.js";
 import type { SlidingCode } from "./sliding-code.js";
+import { Turns } from "./turns.js";
 
-/** The frame is built this long before its turn, while the radio goes on listening. */
-const BUILD_SLOTS = 2;
 /** Without network time, relays that hear the same sensors send up to this share of the delay early. */
 const UNSYNCHRONISED_SPREAD = 0.2;
 
-/** Listens until the batch is full or its first message has waited long enough, then sends when the air is idle. */
+/** Sends a batch when it is full or its first message has waited long enough, and repairs in the time between. */
 export class SlidingSchedule implements RelaySchedule {
   readonly #parts: NodeParts;
   readonly #code: SlidingCode;
+  readonly #turns: Turns;
   readonly #alarm: Alarm;
-  #state: "empty" | "collecting" | "due" = "empty";
-  #batchStartUs = 0;
+  readonly #receiptAlarm: Alarm;
+  #isBusy = false;
+  #deadline = { batchStartUs: NaN, dueUs: Infinity };
+  #alarmUs = Infinity;
+  /** A blocked sensor's health report, which the gateway has not heard either. */
+  #report: Uint8Array | undefined;
+  #nextReportUs = 0;
 
   constructor(parts: NodeParts, code: SlidingCode) {
     this.#parts = parts;
     this.#code = code;
+    this.#turns = new Turns(parts);
     this.#alarm = new Alarm(parts.ports.clock);
+    this.#receiptAlarm = new Alarm(parts.ports.clock);
     parts.transceiver.setListening(true);
+    this.#review();
   }
 
   hear(message: Summand): void {
-    if (!this.#code.hasNews) this.#batchStartUs = this.#parts.ports.clock.nowUs();
     this.#code.add(message);
+    this.#review();
+  }
+
+  overhear({ kind, source, content }: Envelope, frame: Uint8Array): void {
+    const { ports, sync } = this.#parts;
+    if (kind === KIND.receipt)
+      return this.#receiptAlarm.run(this.#code.takeReceipt(frame), () => this.#review());
+    const isReport = kind === KIND.sensorReport && frame.length === reportBytes(sync.plan.framing, "sensor");
+    // A relay cannot check a report, so it passes on no more than one a round.
+    if (!isReport || ports.clock.nowUs() < this.#nextReportUs) return;
+    if (!this.#code.receipts.isBlocked((content[0] << 8) | source)) return;
+    this.#report = frame;
+    this.#nextReportUs = ports.clock.nowUs() + sync.plan.roundPeriodUs / 2;
     this.#review();
   }
 
   stop(): void {
     this.#alarm.clear();
+    this.#receiptAlarm.clear();
+    this.#turns.stop();
   }
 
   #review(): void {
-    if (this.#state === "due" || !this.#code.hasNews) return;
-    if (this.#code.isFull) return this.#awaitTurn();
-    if (this.#state === "collecting") return;
-    this.#state = "collecting";
-    this.#alarm.set(this.#dueUs(), () => this.#awaitTurn());
+    if (this.#isBusy) return;
+    const { ports, sync } = this.#parts;
+    const { buildSlots, cycleSlots, slotUs } = sync.plan;
+    const code = this.#code;
+    const nowUs = ports.clock.nowUs();
+    const liveUs = this.#liveUs();
+    if (liveUs <= nowUs) return this.#send((startUs) => code.build(startUs));
+    const otherUs = Math.max(nowUs, this.#report ? nowUs : code.repairs.dueUs);
+    // Live traffic comes first, so nothing else starts that would still be under way when it is due.
+    const hasTime = otherUs + (buildSlots + cycleSlots) * slotUs < liveUs;
+    if (hasTime && otherUs === nowUs)
+      return this.#send(this.#report ? this.#passOn(this.#report) : (startUs) => code.repairs.build(startUs));
+    const dueUs = hasTime ? otherUs : liveUs;
+    if (dueUs === this.#alarmUs || dueUs === Infinity) return;
+    this.#alarm.set((this.#alarmUs = dueUs), () => {
+      this.#alarmUs = Infinity;
+      this.#review();
+    });
+  }
+
+  #send(build: Build): void {
+    this.#isBusy = true;
+    this.#turns.send(build, () => {
+      this.#isBusy = false;
+      this.#review();
+    });
+  }
+
+  #passOn(frame: Uint8Array): Build {
+    const onSent = (): void => (this.#report = undefined);
+    return function* () {
+      yield;
+      return { frame, onSent };
+    };
+  }
+
+  #liveUs(): number {
+    const code = this.#code;
+    const { batchStartUs } = code;
+    if (batchStartUs === undefined) return Infinity;
+    if (code.isFull) return 0;
+    if (batchStartUs !== this.#deadline.batchStartUs)
+      this.#deadline = { batchStartUs, dueUs: this.#dueUs(batchStartUs) };
+    return Math.max(this.#deadline.dueUs, code.lawfulUs);
   }
 
   /** The last moment to start waiting for a turn, if the frame is to leave within the longest delay. */
-  #dueUs(): number {
-    const { sync, ports } = this.#parts;
-    const { slotUs, cycleSlots, settings, roundUs } = sync.plan;
+  #dueUs(batchStartUs: number): number {
+    const {
+      sync,
+      ports,
+      settings: { id },
+    } = this.#parts;
+    const { plan, timebase } = sync;
+    const { slotUs, cycleSlots, settings, roundUs } = plan;
     const delayUs = settings.maxDelayS * 1e6;
-    const sharesAir = settings.relayCount > 1 || sync.plan.isScheduled;
-    let waitUs = (BUILD_SLOTS + TURN_START_SLOTS) * slotUs;
-    if (sharesAir)
-      waitUs += sync.isSynchronised ? cycleSlots * slotUs : ports.random() * UNSYNCHRONISED_SPREAD * delayUs;
-    const dueUs = this.#batchStartUs + delayUs - waitUs;
-    const busyUs = waitUs + sync.plan.turnSlots * slotUs;
-    return sync.isBeaconTime(sync.timebase.toNetworkUs(dueUs), busyUs) ? dueUs - busyUs - roundUs : dueUs;
-  }
-
-  #awaitTurn(): void {
-    const { sync, transceiver, ports } = this.#parts;
-    const { plan, timebase } = sync;
-    this.#state = "due";
     if (plan.isScheduled && sync.isSlotted) {
-      const turn = plan.nextTurn(this.#parts.settings.id, plan.firstSlotFrom(timebase.nowUs()) + BUILD_SLOTS);
-      const startUs = timebase.toLocalUs(plan.frameStartUs(turn));
-      return this.#alarm.set(startUs - plan.slotUs, () => {
-        const frames = this.#code.flush();
-        this.#alarm.set(startUs - plan.frameOffsetUs, () => this.#send(frames));
-      });
+      const lastSlot = plan.firstSlotFrom(timebase.toNetworkUs(batchStartUs + delayUs)) - 1;
+      // The turns on either side of a round lie furthest apart.
+      let turn = plan.nextTurn(id, lastSlot - 2 * cycleSlots - Math.ceil(roundUs / slotUs) - 2);
+      for (let next = turn; next <= lastSlot; next = plan.nextTurn(id, next + 1)) turn = next;
+      return timebase.toLocalUs((turn - this.#turns.buildSlots - 1) * slotUs);
     }
-    if (!sync.isSynchronised) {
-      const frames = this.#code.flush();
-      return transceiver.afterReception(this.#alarm, ports.clock.nowUs() + 2 * plan.slotUs, () =>
-        this.#send(frames),
-      );
-    }
-    const turn = this.#nextTurn(plan.firstSlotFrom(timebase.nowUs()) + BUILD_SLOTS);
-    const buildUs = timebase.toLocalUs((turn - BUILD_SLOTS) * plan.slotUs);
-    this.#alarm.set(buildUs, () => this.#awaitIdleSlot(this.#code.flush(), turn, turn));
-  }
-
-  #nextTurn(fromSlot: number): number {
-    const { sync, settings } = this.#parts;
-    const { plan } = sync;
-    // Building blocks the board, which would give a beacon a late timestamp.
-    const busyUs = (BUILD_SLOTS + plan.turnSlots) * plan.slotUs;
-    for (let slot = fromSlot; ; slot++) {
-      if (plan.settings.relayCount > 1) slot = plan.nextTurn(settings.id, slot);
-      if (!sync.isBeaconTime((slot - BUILD_SLOTS) * plan.slotUs, busyUs)) return slot;
-    }
-  }
-
-  /** A slot with no preamble at its start is empty, so being deaf for the rest of it costs nothing. */
-  #awaitIdleSlot(frames: readonly Uint8Array[], turn: number, slot: number): void {
-    const { sync, transceiver } = this.#parts;
-    const { plan, timebase } = sync;
-    const { guardUs } = plan.settings;
-    const decideUs = timebase.toLocalUs(slot * plan.slotUs + guardUs + plan.detectionUs);
-    this.#alarm.set(decideUs, () => {
-      const currentSlot = Math.floor(timebase.nowUs() / plan.slotUs);
-      const chancesLeft = turn + TURN_START_SLOTS - 1 - currentSlot;
-      if (chancesLeft < 0 || currentSlot < turn) {
-        // Building took too long, or network time stepped.
-        const nextTurn = this.#nextTurn(currentSlot + 1);
-        return this.#awaitIdleSlot(frames, nextTurn, nextTurn);
-      }
-      if (chancesLeft > 0 && transceiver.isReceiving()) this.#awaitIdleSlot(frames, turn, currentSlot + 1);
-      else this.#send(frames);
-    });
-  }
-
-  #send(frames: readonly Uint8Array[]): void {
-    const { ports, sync } = this.#parts;
-    sendAtOnce(this.#parts, frames);
-    const frameUs = sync.plan.relayFrameUs(frames[0]?.length ?? 0);
-    this.#alarm.set(ports.clock.nowUs() + frameUs + sync.plan.slotUs, () => {
-      this.#state = "empty";
-      this.#review();
-    });
+    let waitUs = (this.#turns.buildSlots + TURN_START_SLOTS) * slotUs;
+    if (settings.relayCount > 1)
+      waitUs += sync.isSynchronised ? cycleSlots * slotUs : ports.random() * UNSYNCHRONISED_SPREAD * delayUs;
+    const dueUs = Math.round(batchStartUs + delayUs - waitUs);
+    const busyUs = waitUs + plan.turnSlots * slotUs;
+    return sync.isBeaconTime(timebase.toNetworkUs(dueUs), busyUs) ? dueUs - busyUs - roundUs : dueUs;
   }
 }

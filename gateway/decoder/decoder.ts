@@ -17,6 +17,8 @@ export interface DecoderOptions {
   readonly horizonUs?: number;
   /** The oldest that a message in a sum may be. The default is 120 s. */
   readonly maxAgeUs?: number;
+  /** @internal Messages are remembered at least this long, to know one that comes again. */
+  readonly minMemoryUs?: number;
 }
 
 export type MessageOutcome = "delivered" | "duplicate" | "refused";
@@ -28,17 +30,26 @@ export type SumOutcome = "accepted" | "too-old" | "ambiguous" | "contradiction";
  */
 export class Decoder {
   readonly #onMessage: DecoderOptions["onMessage"];
-  readonly #maxAgeUs: number;
+  /** @internal */
+  readonly maxAgeUs: number;
+  readonly #sumMemoryUs: number;
   /** @internal How long a message is remembered. */
   readonly memoryUs: number;
   readonly #table: MessageTable;
   readonly #equations = new Equations<Entry>();
   #nowUs = -Infinity;
 
-  constructor({ onMessage, seqCount = 256, horizonUs = 20e6, maxAgeUs = 120e6 }: DecoderOptions) {
+  constructor({
+    onMessage,
+    seqCount = 256,
+    horizonUs = 20e6,
+    maxAgeUs = 120e6,
+    minMemoryUs = 0,
+  }: DecoderOptions) {
     this.#onMessage = onMessage;
-    this.#maxAgeUs = maxAgeUs;
-    this.memoryUs = maxAgeUs + 2 * horizonUs;
+    this.maxAgeUs = maxAgeUs;
+    this.#sumMemoryUs = maxAgeUs + 2 * horizonUs;
+    this.memoryUs = Math.max(this.#sumMemoryUs, minMemoryUs);
     this.#table = new MessageTable(seqCount, horizonUs);
   }
 
@@ -57,11 +68,7 @@ export class Decoder {
     const entry = named && !named.body ? named : this.#table.create(message, decoded);
     if (named?.body) this.#table.markAmbiguous(sensor);
     this.#learn(entry, decoded);
-    if (this.#equations.involves(entry)) {
-      if (entry.isAmbiguous) this.#equations.clear();
-      else this.#equations.add([entry], copyOf(body));
-      this.#deliverSolved();
-    }
+    this.#substitute(entry, body);
     this.#advance(timeUs);
     return "delivered";
   }
@@ -71,16 +78,33 @@ export class Decoder {
    * Messages that no frame has named before are taken to be no older than `newsAgeUs`.
    */
   addSums(sums: readonly Sum[], timeUs: number, ageUs = 0, newsAgeUs: number = ageUs): SumOutcome {
-    if (ageUs > this.#maxAgeUs) return "too-old";
+    if (ageUs > this.maxAgeUs) return "too-old";
     const range = { earliestUs: timeUs - ageUs, latestUs: timeUs };
     const newsRange = { earliestUs: timeUs - Math.min(ageUs, newsAgeUs), latestUs: timeUs };
-    const entryOf = (name: Name): Entry =>
-      this.#table.find(name.sensor, name.seq, range) ?? this.#table.create(name, newsRange);
+    const entryOf = (name: Name): Entry => this.entryFor(name, range, newsRange);
+    return this.addEntrySums(
+      sums.map(({ names, body }) => ({ entries: names.map(entryOf), body })),
+      timeUs,
+    );
+  }
+
+  /** @internal The message that a name means in a range of time. One that is new lies in `newsRange`. */
+  entryFor(name: Name, range: TimeRange, newsRange: TimeRange, isRough = true): Entry {
+    const entry =
+      this.#table.find(name.sensor, name.seq, range, isRough) ?? this.#table.create(name, newsRange);
+    if (!entry.body && range.earliestUs <= entry.latestUs && entry.earliestUs <= range.latestUs) {
+      entry.earliestUs = Math.max(entry.earliestUs, range.earliestUs);
+      entry.latestUs = Math.min(entry.latestUs, range.latestUs);
+    }
+    return entry;
+  }
+
+  /** @internal */
+  addEntrySums(sums: readonly { entries: readonly Entry[]; body: Uint8Array }[], timeUs: number): SumOutcome {
     let outcome: SumOutcome = "accepted";
-    for (const sum of sums) {
-      const entries = sum.names.map(entryOf);
+    for (const { entries, body } of sums) {
       if (entries.some((entry) => entry.isAmbiguous)) outcome = "ambiguous";
-      else if (!this.#peel(entries, copyOf(sum.body))) {
+      else if (!this.#peel(entries, copyOf(body))) {
         // Some sum is false and there is no telling which, so nothing that rests on any of them may go out.
         this.#equations.clear();
         outcome = "contradiction";
@@ -92,6 +116,21 @@ export class Decoder {
     return outcome;
   }
 
+  /** @internal A body that a relay has sent whole. Unlike a sum of one, a false one spoils nothing else. */
+  addWhole(entry: Entry, body: Uint8Array): void {
+    if (this.#deliver(entry, body)) this.#substitute(entry, body);
+  }
+
+  /** @internal Whether it takes a further sum to solve this one. Each of the others follows from such ones. */
+  isFree(entry: Entry): boolean {
+    return !entry.body && !this.#equations.isPivot(entry);
+  }
+
+  /** @internal */
+  countDirect(sensors: { has(sensor: number): boolean }, range: TimeRange): number {
+    return this.#table.countDirect(sensors, range);
+  }
+
   /** @internal Recalls a message that was delivered before a restart. Give them in their order of delivery. */
   restore(message: Decoded): void {
     const named = this.#table.find(message.sensor, message.seq, message);
@@ -101,8 +140,8 @@ export class Decoder {
   }
 
   /** @internal */
-  wasHeardDirectly(name: Name, range: TimeRange): boolean {
-    return this.#table.find(name.sensor, name.seq, range)?.isDirect ?? false;
+  knows(name: Name, range: TimeRange): boolean {
+    return this.#table.find(name.sensor, name.seq, range)?.body !== undefined;
   }
 
   #peel(entries: readonly Entry[], value: Uint8Array): boolean {
@@ -114,18 +153,29 @@ export class Decoder {
     return this.#equations.add(unknowns, value);
   }
 
+  /** Puts a message that has become known into the sums that wait for it. */
+  #substitute(entry: Entry, body: Uint8Array): void {
+    if (!this.#equations.involves(entry)) return;
+    if (entry.isAmbiguous || !this.#equations.add([entry], copyOf(body))) this.#equations.clear();
+    this.#deliverSolved();
+  }
+
   #deliverSolved(): void {
-    for (const [entry, body] of this.#equations.takeSolved()) {
-      if (entry.body) continue;
-      const decoded: Decoded = {
-        sensor: entry.sensor,
-        seq: entry.seq,
-        body,
-        via: "relay",
-        ...this.#narrow(entry),
-      };
-      if (this.#onMessage(decoded) !== false) entry.body = copyOf(body);
-    }
+    for (const [entry, body] of this.#equations.takeSolved()) this.#deliver(entry, body);
+  }
+
+  #deliver(entry: Entry, body: Uint8Array): boolean {
+    if (entry.body) return false;
+    const decoded: Decoded = {
+      sensor: entry.sensor,
+      seq: entry.seq,
+      body,
+      via: "relay",
+      ...this.#narrow(entry),
+    };
+    if (this.#onMessage(decoded) === false) return false;
+    entry.body = copyOf(body);
+    return true;
   }
 
   /** A message was sent after the one before it, and before the next. */
@@ -153,5 +203,5 @@ export class Decoder {
     this.#equations.prune(this.#isStale);
   }
 
-  readonly #isStale = (entry: Entry): boolean => entry.latestUs < this.#nowUs - this.memoryUs;
+  readonly #isStale = (entry: Entry): boolean => entry.latestUs < this.#nowUs - this.#sumMemoryUs;
 }

@@ -41,6 +41,11 @@ export class Equations<Unknown> {
     return this.#ids.has(unknown);
   }
 
+  /** Whether it has a row of its own, and so will be solved as soon as some newer unknowns are. */
+  isPivot(unknown: Unknown): boolean {
+    return this.#rowsByPivot.has(this.#ids.get(unknown) ?? -1);
+  }
+
   /** Takes over `value`. Returns false if the equation contradicts the others. */
   add(unknowns: readonly Unknown[], value: Uint8Array): boolean {
     const firstNewId = this.#nextId;

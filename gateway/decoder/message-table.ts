@@ -19,6 +19,8 @@ export interface Entry extends Name {
   isAmbiguous: boolean;
   /** How many of its sensor's messages were named before it. */
   readonly ordinal: number;
+  /** The entry that had this name before. */
+  older: Entry | undefined;
 }
 
 /** Tells which message a short, wrapping name means at a given time. */
@@ -40,13 +42,33 @@ export class MessageTable {
     return this.#entries.length - this.#head;
   }
 
-  /** An entry is another message if it is too far away in time, or its sensor has since gone half way round. */
-  find(sensor: number, seq: number, range: TimeRange): Entry | undefined {
-    const entry = this.#byName.get(this.#keyOf(sensor, seq));
-    if (!entry) return undefined;
-    const apartUs = Math.max(entry.earliestUs - range.latestUs, range.earliestUs - entry.latestUs);
-    const namedSince = (this.#namedCounts.get(sensor) ?? 0) - entry.ordinal;
-    return apartUs <= this.#horizonUs && namedSince <= this.#seqCount / 2 ? entry : undefined;
+  /**
+   * The nearest entry in time. One is another message if it is too far away or, where the range is only a
+   * rough one, if its sensor has since gone half way round.
+   */
+  find(sensor: number, seq: number, range: TimeRange, isRough = true): Entry | undefined {
+    let nearest: Entry | undefined;
+    let nearestUs = Infinity;
+    for (let entry = this.#byName.get(this.#keyOf(sensor, seq)); entry; entry = entry.older) {
+      const apartUs = Math.max(0, entry.earliestUs - range.latestUs, range.earliestUs - entry.latestUs);
+      if (apartUs > this.#horizonUs || apartUs >= nearestUs) continue;
+      if (isRough && (this.#namedCounts.get(sensor) ?? 0) - entry.ordinal > this.#seqCount / 2) break;
+      nearest = entry;
+      nearestUs = apartUs;
+    }
+    return nearest;
+  }
+
+  /** How many of these sensors' messages were heard directly in the range. */
+  countDirect(sensors: { has(sensor: number): boolean }, { earliestUs, latestUs }: TimeRange): number {
+    let count = 0;
+    for (let i = this.#entries.length - 1; i >= this.#head; i--) {
+      const entry = this.#entries[i];
+      if (!entry.isDirect) continue;
+      if (entry.latestUs < earliestUs - this.#horizonUs) break;
+      if (entry.latestUs >= earliestUs && entry.latestUs <= latestUs && sensors.has(entry.sensor)) count++;
+    }
+    return count;
   }
 
   create({ sensor, seq }: Name, { earliestUs, latestUs }: TimeRange): Entry {
@@ -60,6 +82,7 @@ export class MessageTable {
       isDirect: false,
       isAmbiguous: false,
       ordinal,
+      older: this.#byName.get(this.#keyOf(sensor, seq)),
     };
     this.#namedCounts.set(sensor, ordinal + 1);
     this.#byName.set(this.#keyOf(sensor, seq), entry);
@@ -79,7 +102,10 @@ export class MessageTable {
     while (this.size > MAX_ENTRIES || (this.size > 0 && this.#entries[this.#head].latestUs < timeUs)) {
       const entry = this.#entries[this.#head++];
       const key = this.#keyOf(entry.sensor, entry.seq);
-      if (this.#byName.get(key) === entry) this.#byName.delete(key);
+      let newer = this.#byName.get(key);
+      if (newer === entry) this.#byName.delete(key);
+      while (newer && newer.older !== entry) newer = newer.older;
+      if (newer) newer.older = undefined;
     }
     if (this.#head > this.size) {
       this.#entries = this.#entries.slice(this.#head);

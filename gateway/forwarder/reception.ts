@@ -29,5 +29,7 @@ export interface Downlink {
   readonly spreadingFactor: number;
   readonly bandwidthHz: number;
   readonly powerDbm: number;
+  /** Otherwise it is a beacon. */
+  readonly isReceipt?: boolean;
   readonly bytes: Uint8Array;
 }

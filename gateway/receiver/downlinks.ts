@@ -55,6 +55,7 @@ export class Downlinks {
         leadUs(a) <= leadUs(b) ? a : b,
       );
       for (const pull of this.#addressesOf(track, nowUs)) this.#server.send(downlink, pull);
+      if (downlink.isReceipt) continue;
       this.counts.sent++;
       this.counts.lastSentUs = nowUs;
     }

@@ -1,7 +1,7 @@
 import { KIND, parseEnvelope, verifyEnvelope, type Envelope } from "../../shared/frames/envelope.js";
 import type { Name, Summand } from "../../shared/frames/framing.js";
 import { decodeReport } from "../../shared/frames/health.js";
-import { decodeSliding } from "../../shared/frames/sliding.js";
+import { decodeSliding, type SlidingFrame } from "../../shared/frames/sliding.js";
 import { decodeSum, type Sum } from "../../shared/frames/sum.js";
 import type { SlotPlan } from "../../shared/slot-plan.js";
 import type { Reception } from "../forwarder/reception.js";
@@ -9,12 +9,12 @@ import type { Reception } from "../forwarder/reception.js";
 export type ParsedFrame =
   | { readonly kind: "sensor" | "forward"; readonly names: readonly Name[]; readonly message: Summand }
   | {
-      readonly kind: "sum" | "sliding";
+      readonly kind: "sum";
       readonly names: readonly Name[];
       readonly sums: readonly Sum[];
       readonly envelope?: Envelope;
-      readonly spanAgeS?: number;
-    };
+    }
+  | (SlidingFrame & { readonly kind: "sliding" | "repair"; readonly envelope: Envelope });
 
 type Parsed = ParsedFrame | "bad-crc" | "no-crc" | "foreign" | "beacon" | "report";
 
@@ -48,8 +48,8 @@ export function parseFrame(
   if (decodeReport(envelope)) return "report";
   if (!onRelayChannel) return "foreign";
   if (envelope.kind === KIND.sum) return parseSum(plan, envelope.content, envelope);
-  const sliding = envelope.kind === KIND.sliding ? decodeSliding(framing, envelope) : undefined;
-  return sliding ? { kind: "sliding", envelope, ...sliding } : "foreign";
+  const sliding = decodeSliding(framing, envelope);
+  return sliding ? { kind: sliding.agesS ? "repair" : "sliding", envelope, ...sliding } : "foreign";
 }
 
 function parseSum(plan: SlotPlan, bytes: Uint8Array, envelope?: Envelope): Parsed {

@@ -55,7 +55,9 @@ export function paperCodec(sizes: { payloadBytes?: number; idBytes?: number } = 
         const { body, ...name } = frame.message;
         return { sums: [{ names: [name], body }], ageUs: plan.holdUs };
       }
-      return { sums: frame.sums, ageUs: frame.spanAgeS === undefined ? plan.holdUs : frame.spanAgeS * 1e6 };
+      if (frame.kind === "sum") return { sums: frame.sums, ageUs: plan.holdUs };
+      const wholes = frame.forwarded.map(({ body, ...name }) => ({ names: [name], body }));
+      return { sums: [...frame.sums, ...wholes], ageUs: frame.spanAgeS * 1e6 };
     },
   };
 }

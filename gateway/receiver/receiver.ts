@@ -12,13 +12,15 @@ import { parseFrame, type ParsedFrame } from "./frame-parser.js";
 import type { Delivery, HeardFrame } from "./message.js";
 import { Arrivals } from "./arrivals.js";
 import type { Reception } from "../forwarder/reception.js";
-import { RelayLosses } from "../time/relay-losses.js";
+import type { Feedback } from "../time/feedback.js";
+import type { RelayLosses } from "../time/relay-losses.js";
 import { Authenticator, type CounterSource } from "../security/authenticator.js";
 import type { Keys } from "../network/keys.js";
 import { fixOfHeld, sentAtOf, type Fix } from "../time/fix.js";
 import { Timeline, type Track } from "../time/timeline.js";
 import { Reports } from "./reports.js";
 import { openRoundFrame } from "./round-frames.js";
+import { oldestNamedUs, SlidingFrames } from "./sliding-frames.js";
 
 /** What a store gives back after a restart. */
 export interface History {
@@ -54,21 +56,23 @@ interface Current {
   readonly frame: HeardFrame;
 }
 
-/** A span's age is rounded up to whole seconds. */
-const AGE_ROUNDING_US = 1_000_000;
+/** Paper framing has no counters, so messages are remembered for as long as a forwarder can hold an uplink back. */
+const HELD_BACK_US = 2 ** 31;
 
 /** Turns receptions into messages. It does no IO and reads no clock, so a capture replays to the same answer. */
 export class Receiver extends EventEmitter<ReceiverEvents> {
   plan: SlotPlan;
   readonly timeline: Timeline;
   readonly decoder: Decoder;
-  readonly losses = new RelayLosses();
+  readonly losses: RelayLosses;
+  readonly feedback: Feedback;
   readonly authenticator: Authenticator | undefined;
   readonly #sensorIds: ReadonlySet<number> | undefined;
   readonly #reports: Reports;
   /** The longest under any schedule so far, since a relay may miss a change. */
   #holdUs: number;
   readonly #arrivals: Arrivals;
+  readonly #sliding: SlidingFrames;
   /** The frame that the decoder is working on. */
   #current: Current | undefined;
 
@@ -87,16 +91,18 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
       onMessage: (decoded) => this.#deliver(decoded),
       seqCount: plan.framing.seqCount,
       horizonUs: plan.horizonUs,
-      maxAgeUs: Math.max(plan.spanUs + AGE_ROUNDING_US, plan.holdUs),
+      maxAgeUs: Math.max(oldestNamedUs(plan), plan.holdUs),
+      minMemoryUs: plan.framing.secure ? 0 : HELD_BACK_US + plan.horizonUs,
     });
-    const lastUs = Math.max(0, ...this.timeline.tracks.map((track) => track.timeUs));
-    for (const decoded of history?.decodedSince(lastUs - this.decoder.memoryUs) ?? [])
-      this.decoder.restore(decoded);
+    this.#sliding = new SlidingFrames(this.decoder, this, plan.framing.secure || history !== undefined);
+    this.losses = this.#sliding.losses;
+    this.feedback = this.#sliding.feedback;
+    if (history) this.#recall(history);
   }
 
   /** How many messages each relay has that the gateway still lacks, as far as it knows. */
   get owed(): ReadonlyMap<number, number> {
-    return new Map();
+    return this.feedback.owed;
   }
 
   /** Changes what the next beacons announce. It throws a SettingsError if that is impossible. */
@@ -114,6 +120,22 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   receive(reception: Reception): void {
     const reason = this.#receive(reception);
     if (reason) this.emit("drop", reason);
+  }
+
+  /** The messages, and then the relay frames again, which brings back the unsolved sums and the debts. */
+  #recall(history: History): void {
+    const { plan, decoder } = this;
+    const sinceUs = Math.max(0, ...this.timeline.tracks.map((track) => track.timeUs)) - decoder.memoryUs;
+    for (const decoded of history.decodedSince(sinceUs)) decoder.restore(decoded);
+    const { relaySf: spreadingFactor, bandwidthHz } = plan.settings;
+    for (const { endUs, bytes } of history.journalSince?.(sinceUs) ?? []) {
+      const frame = parseFrame(plan, { crc: "good", bytes, spreadingFactor, bandwidthHz });
+      if (typeof frame === "string" || !("spanAgeS" in frame)) continue;
+      // What it names must be among the messages that were recalled, or they would be delivered again.
+      if (endUs - frame.spanAgeS * 1e6 < sinceUs + plan.horizonUs) continue;
+      const { source: relay, counter } = frame.envelope;
+      this.#sliding.add(frame, { relay, counter, endUs, airtimeUs: plan.relayFrameUs(bytes.length) });
+    }
   }
 
   #receive(reception: Reception): DropReason | undefined {
@@ -144,6 +166,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
       relay,
       counter,
       names: parsed.names,
+      journal: "spanAgeS" in parsed ? reception.bytes : undefined,
       rssiDbm,
       snrDb,
     };
@@ -163,7 +186,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     const fix = this.timeline.locate(reception);
     if (kind === "sensor" || fix.doubtUs <= this.plan.horizonUs) return fix;
     const wasHeardAt = (timeUs: number): boolean =>
-      names.some((name) => this.decoder.wasHeardDirectly(name, { earliestUs: timeUs, latestUs: timeUs }));
+      names.some((name) => this.decoder.knows(name, { earliestUs: timeUs, latestUs: timeUs }));
     return wasHeardAt(fix.timeUs - fix.doubtUs) && !wasHeardAt(fix.timeUs) ? fixOfHeld(fix) : fix;
   }
 
@@ -177,25 +200,18 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
   }
 
   #addSums(
-    parsed: ParsedFrame & { kind: "sum" | "sliding" },
+    parsed: Extract<ParsedFrame, { sums: unknown }>,
     frame: HeardFrame,
   ): ReturnType<Decoder["addSums"]> {
-    const { relay, counter, endUs, names } = frame;
-    if (parsed.spanAgeS === undefined || relay === undefined || counter === undefined) {
-      return this.decoder.addSums(parsed.sums, endUs, this.#holdUs);
-    }
-    const ageUs = parsed.spanAgeS * 1e6;
-    // A frame is built up to a turn before it ends, and what is heard after that goes in the next.
-    const turnUs = this.plan.turnSlots * this.plan.slotUs;
-    const newsAgeUs = endUs - (this.losses.previousFrameUs(relay, counter) ?? -Infinity) + turnUs;
-    const outcome = this.decoder.addSums(parsed.sums, endUs, ageUs, Math.max(0, newsAgeUs));
-    const range = { earliestUs: endUs - ageUs, latestUs: endUs };
-    const missed = names.filter((name) => !this.decoder.wasHeardDirectly(name, range)).length;
-    this.losses.record(relay, counter, endUs, names.length, missed);
-    return outcome;
+    if (parsed.kind === "sum") return this.decoder.addSums(parsed.sums, frame.endUs, this.#holdUs);
+    const { source: relay, counter } = parsed.envelope;
+    const { endUs, airtimeUs, forwarder } = frame;
+    return this.#sliding.add(parsed, { relay, counter, endUs, airtimeUs, forwarder });
   }
 
   #deliver(decoded: Decoded): boolean {
+    // What the recall solves and the store lacks stays owed, and is asked for again.
+    if (!this.#current) return false;
     const opened = this.#knows(decoded.sensor)
       ? (this.authenticator?.openMessage(decoded) ?? { counter: undefined, payload: decoded.body })
       : "unknown-node";
@@ -203,7 +219,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
       this.emit("drop", opened);
       return false;
     }
-    const { reception, fix, frame } = this.#current as Current;
+    const { reception, fix, frame } = this.#current;
     const isDirect = decoded.via === "direct";
     const sentAt = sentAtOf(reception, fix, isDirect ? undefined : decoded, this.plan.sensorAirtimeUs);
     const message = {

@@ -4,7 +4,7 @@ import { modulo } from "../../shared/slot-plan.js";
 /** Frames carry a counter modulo this. */
 const WRAP = 4096;
 /** Recovered messages come late, so this many accepted counters are remembered one by one. */
-export const REMEMBERED_COUNTERS = 256;
+export const REMEMBERED_COUNTERS = 1024;
 /** Each try gives a forger one more chance in 2^32, so few are trusted on a single frame. */
 const NEAR_WRAPS = 3;
 /** A health report that a relay passes on may arrive after this many later frames. */
@@ -48,6 +48,10 @@ export class CounterWindow {
     const counter = near.find(isAuthentic);
     if (counter !== undefined) return this.#record(counter);
     const atOrAfter = (from: number): number => from + modulo(lowBits - from, WRAP);
+    // A relay may still owe messages from before the node was provisioned again.
+    const earlier = this.#accepted.findLast((accepted) => accepted < generation * COUNTS_PER_GENERATION);
+    if (earlier !== undefined && isAuthentic(atOrAfter(Math.max(0, earlier - WRAP / 2))))
+      return this.#record(atOrAfter(Math.max(0, earlier - WRAP / 2)));
     if (this.#suspected !== undefined && isAuthentic(atOrAfter(this.#suspected + 1))) {
       return this.#record(atOrAfter(this.#suspected + 1));
     }

@@ -1,9 +1,12 @@
 import { AirtimeBudget } from "../../shared/airtime-budget.js";
+import { bytesWithin } from "../../shared/airtime.js";
 import { encodeBeacon } from "../../shared/frames/beacon.js";
+import { encodeReceipt } from "../../shared/frames/receipt.js";
 import type { SlotPlan } from "../../shared/slot-plan.js";
 import type { Downlink } from "../forwarder/reception.js";
 import { nodeAes } from "../security/aes.js";
 import type { Authenticator } from "../security/authenticator.js";
+import type { Feedback } from "./feedback.js";
 import type { RelayLosses } from "./relay-losses.js";
 import { tmstAt, type Timeline, type Track } from "./timeline.js";
 
@@ -24,10 +27,11 @@ export interface BeaconSource {
   readonly plan: SlotPlan;
   readonly timeline: Timeline;
   readonly losses: RelayLosses;
+  readonly feedback: Feedback;
   readonly authenticator: Authenticator | undefined;
 }
 
-/** Decides which forwarder sends which beacon. Like the receiver, it does no IO. */
+/** Decides which forwarder sends which beacon, and the receipt after them. Like the receiver, it does no IO. */
 export class Beaconer {
   readonly #source: BeaconSource;
   readonly #budgets = new Map<number, AirtimeBudget>();
@@ -51,15 +55,15 @@ export class Beaconer {
     this.#lastRoundUs = roundUs;
     const errorOf = (track: Track): number =>
       START_ERROR_US + (track === leader ? 0 : (roundUs - (track.alignedUs ?? -Infinity)) * RELATIVE_DRIFT);
-    return tracks
+    const senders = tracks
       .filter((track) => track.epoch === leader.epoch && errorOf(track) <= MAX_FOLLOWER_ERROR_US)
-      .slice(0, plan.settings.gatewayCount)
-      .flatMap((track, position) => this.#downlink(track, position, roundUs, errorOf(track)) ?? []);
+      .slice(0, plan.settings.gatewayCount);
+    const beacons = senders.map((track, position) => this.#beacon(track, position, roundUs, errorOf(track)));
+    return [...beacons, this.#receipt(senders, roundUs)].filter((downlink) => downlink !== undefined);
   }
 
-  #downlink(track: Track, position: number, roundUs: number, errorUs: number): Downlink | undefined {
+  #beacon(track: Track, position: number, roundUs: number, errorUs: number): Downlink | undefined {
     const { plan, losses, authenticator } = this.#source;
-    const { settings } = plan;
     const bytes = encodeBeacon(plan.framing, authenticator && nodeAes(authenticator.keys.beacon), {
       roundS: roundUs / 1e6,
       position,
@@ -67,20 +71,61 @@ export class Beaconer {
       errorUs,
       epoch: track.epoch,
       schedule: plan.schedule,
-      losses: Array.from({ length: settings.relayCount }, (_, relay) => losses.lossFor(relay)),
+      losses: Array.from({ length: plan.settings.relayCount }, (_, relay) => losses.lossFor(relay)),
     });
-    const budget =
-      this.#budgets.get(position) ?? new AirtimeBudget(settings.region, settings.sensorFrequencyHz);
-    this.#budgets.set(position, budget);
-    if (!budget.spend(roundUs, plan.sensorFrameUs(bytes.length))) return undefined;
+    return this.#downlink(track, position, roundUs + position * plan.beaconSpacingUs, bytes);
+  }
+
+  /** It takes only the airtime that the next beacon can do without. */
+  #receipt(senders: readonly Track[], roundUs: number): Downlink | undefined {
+    const { plan, feedback, authenticator } = this.#source;
+    const { sensorSf, bandwidthHz } = plan.settings;
+    const spareUs = (position: number): number =>
+      this.#budgetAt(position).availableUs(roundUs, plan.beaconAirtimeUs);
+    const lawfulBytes = bytesWithin(
+      sensorSf,
+      Math.min(...senders.map((_, position) => spareUs(position))),
+      bandwidthHz,
+    );
+    const { accounts, forwarder } = feedback.accountsFor(
+      plan,
+      roundUs,
+      Math.min(plan.maxReceiptBytes, lawfulBytes),
+    );
+    if (accounts.length === 0) return undefined;
+    const position = Math.max(
+      0,
+      senders.findIndex((track) => track.forwarder === forwarder),
+    );
+    const bytes = encodeReceipt(
+      plan.framing,
+      authenticator && nodeAes(authenticator.keys.beacon),
+      roundUs / 1e6,
+      accounts,
+    );
+    const downlink = this.#downlink(senders[position], position, roundUs + plan.beaconsUs, bytes);
+    return downlink && { ...downlink, isReceipt: true };
+  }
+
+  #downlink(track: Track, position: number, startUs: number, bytes: Uint8Array): Downlink | undefined {
+    const { plan } = this.#source;
+    const { settings } = plan;
+    if (!this.#budgetAt(position).spend(startUs, plan.sensorFrameUs(bytes.length))) return undefined;
     return {
       forwarder: track.forwarder,
-      tmst: tmstAt(track, roundUs + position * plan.beaconSpacingUs),
+      tmst: tmstAt(track, startUs),
       frequencyHz: settings.sensorFrequencyHz,
       spreadingFactor: settings.sensorSf,
       bandwidthHz: settings.bandwidthHz,
       powerDbm: settings.powerDbm,
       bytes,
     };
+  }
+
+  #budgetAt(position: number): AirtimeBudget {
+    const { region, sensorFrequencyHz } = this.#source.plan.settings;
+    const budget = this.#budgets.get(position) ?? new AirtimeBudget(region, sensorFrequencyHz);
+    this.#budgets.set(position, budget);
+    return budget;
   }
 }

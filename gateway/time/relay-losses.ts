@@ -6,7 +6,7 @@ import { modulo } from "../../shared/slot-plan.js";
 const MEMORY_NAMES = 2000;
 const MEMORY_FRAMES = 100;
 /** Each message is named in several frames, so names overstate the evidence by about this much. */
-const NAMES_PER_MESSAGE = 3;
+export const NAMES_PER_MESSAGE = 3;
 const MIN_NAMES = 30;
 /** A longer gap in a relay's counter is more likely a reboot than lost frames. */
 const MAX_LOST_FRAMES = 4;
@@ -17,20 +17,13 @@ interface Tally {
   frames: number;
   lostFrames: number;
   counter: number;
-  endUs: number;
 }
 
 /** Measures, for each sliding relay, the loss that its sums have to make up for. */
 export class RelayLosses {
   readonly #tallies = new Map<number, Tally>();
 
-  /** When the relay's frame before this one ended, if it was heard. */
-  previousFrameUs(relay: number, counter: number): number | undefined {
-    const tally = this.#tallies.get(relay);
-    return tally && framesBetween(tally, counter) === 0 ? tally.endUs : undefined;
-  }
-
-  record(relay: number, counter: number, endUs: number, named: number, missed: number): void {
+  record(relay: number, counter: number, named: number, missed: number): void {
     const last = this.#tallies.get(relay);
     const gap = last ? framesBetween(last, counter) : 0;
     const lostFrames = gap <= MAX_LOST_FRAMES ? gap : 0;
@@ -42,7 +35,6 @@ export class RelayLosses {
       frames: (last?.frames ?? 0) * frameFade + 1 + lostFrames,
       lostFrames: (last?.lostFrames ?? 0) * frameFade + lostFrames,
       counter,
-      endUs,
     });
   }
 

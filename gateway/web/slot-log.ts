@@ -81,7 +81,7 @@ export class SlotLog {
   #createIfMissing(name: Name, nowUs: number): Mark | undefined {
     const { decoder } = this.#receiver;
     const range = { earliestUs: nowUs - decoder.memoryUs, latestUs: nowUs };
-    return decoder.wasHeardDirectly(name, range) ? undefined : this.#create(name, nowUs);
+    return decoder.knows(name, range) ? undefined : this.#create(name, nowUs);
   }
 
   #create({ sensor, seq }: Name, nowUs: number): Mark {

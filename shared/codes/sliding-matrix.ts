@@ -1,4 +1,7 @@
+import type { Work } from "../work.js";
+
 export const MAX_SUMS = 30;
+const COLUMNS_PER_PAUSE = 64;
 
 const GOLDEN = 0x9e3779b1;
 
@@ -8,8 +11,10 @@ function scramble(value: number): number {
 }
 
 function parity(value: number): number {
-  for (let shift = 16; shift > 0; shift >>= 1) value ^= value >>> shift;
-  return value & 1;
+  value ^= value >>> 16;
+  value ^= value >>> 8;
+  // The constant lists the parities of 0 to 15.
+  return (0x6996 >> ((value ^ (value >>> 4)) & 15)) & 1;
 }
 
 /**
@@ -19,12 +24,12 @@ function parity(value: number): number {
  * three losses among them can be solved from this frame alone, which random sums do not promise. Each
  * frame shuffles the masks afresh, so the next frame solves what this one could not.
  */
-export function slidingColumns(
+export function* slidingColumns(
   relay: number,
   counter: number,
   messageCount: number,
   sumCount: number,
-): Int32Array {
+): Work<Int32Array> {
   const columns = new Int32Array(messageCount);
   const bits = sumCount - 1;
   const mask = (1 << bits) - 1;
@@ -32,6 +37,7 @@ export function slidingColumns(
   let key = (relay << 12) | (counter % 4096);
   for (let i = 0; i < messageCount; i++) {
     if ((i & mask) === 0) key = scramble(key + 1);
+    if (i % COLUMNS_PER_PAUSE === COLUMNS_PER_PAUSE - 1) yield;
     // Odd multipliers and a shifted XOR each map the values of `bits` bits one to one.
     let value = Math.imul(i + (key >>> 20), (key >>> 8) | 1) & mask;
     value = Math.imul(value ^ (value >>> half), GOLDEN) & mask;

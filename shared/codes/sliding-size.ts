@@ -13,11 +13,20 @@ const SPARE_DEVIATIONS = 2;
 const SPARE_SUMS = 1.75;
 
 /** When a frame does not fit, the span loses this share of its oldest messages and tries again. */
-const TRIM_SHARE = 0.125;
+export const TRIM_SHARE = 0.125;
 
 /** Bounds the relay's memory and its work per frame. */
 export function spanCapacity(bodyBytes: number): number {
   return Math.min(160, Math.floor(4096 / bodyBytes));
+}
+
+/** A relay that can be asked for repairs keeps this much, which is 23 minutes at a message every 0.9 s. */
+const LOG_BYTES = 34_000;
+/** A name and a time. */
+const LOG_ENTRY_BYTES = 8;
+
+export function logCapacity(bodyBytes: number): number {
+  return Math.floor(LOG_BYTES / (LOG_ENTRY_BYTES + bodyBytes));
 }
 
 /** The figure that a relay sizes its sums by: the frames that get through must also stand in for those that do not. */
@@ -26,7 +35,7 @@ export function lossToProvideFor(directLoss: number, relayFrameLoss: number): nu
 }
 
 /** The sums that a batch needs for its losses to be solved from its own frame nearly every time. */
-function sumsWanted(batchSize: number, loss: number): number {
+export function sumsWanted(batchSize: number, loss: number): number {
   const expected = batchSize * loss;
   return Math.min(
     MAX_SUMS,
@@ -59,6 +68,22 @@ export function isBatchFull(framing: Framing, batch: Batch, bytesPerName: number
 }
 
 /**
+ * How many sums a frame over the span's newest messages carries. Where room is short they give way, down to
+ * the fewest that still decode. It is 0 if even those do not fit, and then the frame must cover less.
+ */
+export function sumsThatFit(framing: Framing, batch: Batch, covered: number, headerBytes: number): number {
+  const news = Math.min(batch.size, covered);
+  const room = bodiesThatFit(framing, batch.frameBytes, headerBytes);
+  const sumCount = Math.min(covered, sumsWanted(news, batch.loss), room);
+  return sumCount >= Math.min(covered, sumsNeeded(news, batch.loss)) ? sumCount : 0;
+}
+
+export function bodiesThatFit(framing: Framing, frameBytes: number, headerBytes: number): number {
+  // One byte is held back for the envelope's padding.
+  return Math.floor((frameBytes - envelopeBytes(framing, headerBytes) - 1) / framing.bodyBytes);
+}
+
+/**
  * How many of the span's newest messages a frame covers, and with how many sums. Where room is short, sums
  * give way first, down to the fewest that still decode, and then the oldest messages. Both are 0 if nothing fits.
  */
@@ -69,15 +94,8 @@ export function shapeFrame(
   headerBytesFor: (newestCount: number) => number,
 ): { covered: number; sumCount: number } {
   for (let covered = spanLength; covered > 0; covered -= Math.ceil(covered * TRIM_SHARE)) {
-    const news = Math.min(batch.size, covered);
-    // One byte is held back for the envelope's padding.
-    const roomBytes = batch.frameBytes - envelopeBytes(framing, headerBytesFor(covered)) - 1;
-    const sumCount = Math.min(
-      covered,
-      sumsWanted(news, batch.loss),
-      Math.floor(roomBytes / framing.bodyBytes),
-    );
-    if (sumCount >= Math.min(covered, sumsNeeded(news, batch.loss))) return { covered, sumCount };
+    const sumCount = sumsThatFit(framing, batch, covered, headerBytesFor(covered));
+    if (sumCount > 0) return { covered, sumCount };
   }
   return { covered: 0, sumCount: 0 };
 }

@@ -3,32 +3,39 @@ import { copyOf } from "../bytes.js";
 /** Writes most significant bit first. */
 export class BitWriter {
   readonly #bytes: number[] = [];
-  #bitCount = 0;
+  /** The bits that do not fill a byte yet. */
+  #spare = 0;
+  #spareCount = 0;
 
+  /** Up to 24 bits. Higher bits of the value are dropped. */
   fixed(value: number, bits: number): void {
-    for (let bit = bits - 1; bit >= 0; bit--, this.#bitCount++) {
-      const index = this.#bitCount >> 3;
-      if (index === this.#bytes.length) this.#bytes.push(0);
-      this.#bytes[index] |= ((value >> bit) & 1) << (7 - (this.#bitCount & 7));
-    }
+    const spare = (this.#spare << bits) | (value & ((1 << bits) - 1));
+    let count = this.#spareCount + bits;
+    while (count >= 8) this.#bytes.push((spare >> (count -= 8)) & 0xff);
+    this.#spare = spare & 0x7f;
+    this.#spareCount = count;
   }
 
   /** Rice code: the quotient as that many zeros and a one, then the remainder. */
   rice(value: number, remainderBits: number): void {
-    for (let zeros = value >> remainderBits; zeros > 0; zeros--) this.fixed(0, 1);
-    this.fixed(1, 1);
-    this.fixed(value, remainderBits);
+    let zeros = value >> remainderBits;
+    for (; zeros > 16; zeros -= 16) this.fixed(0, 16);
+    const one = 1 << remainderBits;
+    this.fixed(one | (value & (one - 1)), zeros + 1 + remainderBits);
   }
 
   /** Elias gamma code of a value from 1 up. */
   gamma(value: number): void {
     const lowBits = 31 - Math.clz32(value);
-    this.rice(lowBits, 0);
-    this.fixed(value, lowBits);
+    if (lowBits > 0) this.fixed(0, lowBits);
+    this.fixed(value, lowBits + 1);
   }
 
   toBytes(): Uint8Array {
-    return Uint8Array.from(this.#bytes);
+    const bytes = new Uint8Array(this.#bytes.length + (this.#spareCount > 0 ? 1 : 0));
+    bytes.set(this.#bytes);
+    if (this.#spareCount > 0) bytes[this.#bytes.length] = this.#spare << (8 - this.#spareCount);
+    return bytes;
   }
 }
 
@@ -46,11 +53,12 @@ export class BitReader {
 
   fixed(bits: number): number {
     let value = 0;
-    for (; bits > 0; bits--, this.#bitCount++) {
-      const index = this.#bitCount >> 3;
-      if (index >= this.#bytes.length) this.failed = true;
-      value = (value << 1) | (this.failed ? 1 : (this.#bytes[index] >> (7 - (this.#bitCount & 7))) & 1);
-    }
+    let at = this.#bitCount;
+    const bytes = this.#bytes;
+    const end = (this.#bitCount += bits);
+    if (end > 8 * bytes.length) this.failed = true;
+    if (this.failed) return 2 ** bits - 1;
+    for (; at < end; at++) value = (value << 1) | ((bytes[at >> 3] >> (~at & 7)) & 1);
     return value;
   }
 

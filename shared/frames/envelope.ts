@@ -36,9 +36,12 @@ function checkBytes(framing: Framing): number {
 }
 
 /** Length tells envelopes from bare frames, so one that would match gains a byte. */
+export function needsPadding(framing: Framing, contentBytes: number): boolean {
+  return framing.isBareLength(HEADER_BYTES + contentBytes + checkBytes(framing));
+}
+
 export function envelopeBytes(framing: Framing, contentBytes: number): number {
-  const length = HEADER_BYTES + contentBytes + checkBytes(framing);
-  return framing.isBareLength(length) ? length + 1 : length;
+  return HEADER_BYTES + contentBytes + checkBytes(framing) + (needsPadding(framing, contentBytes) ? 1 : 0);
 }
 
 function computeCheck(
@@ -47,7 +50,7 @@ function computeCheck(
   frame: Uint8Array,
   counter: number,
 ): Uint8Array {
-  const covered = copyOf(frame, 0, frame.length - checkBytes(framing));
+  const covered = frame.subarray(0, frame.length - checkBytes(framing));
   if (cipher) {
     return ccmSeal(
       cipher,
@@ -91,7 +94,7 @@ export function parseEnvelope(framing: Framing, frame: Uint8Array): Envelope | u
     kind: frame[1] >> 4,
     source: frame[3],
     counter: readUint(frame, 1, 2) % (1 << ENVELOPE_COUNTER_BITS),
-    content: copyOf(frame, HEADER_BYTES, contentEnd),
+    content: frame.subarray(HEADER_BYTES, contentEnd),
   };
 }
 

@@ -1,3 +1,4 @@
+import type { Work } from "../work.js";
 import type { BitReader, BitWriter } from "./bits.js";
 import type { Framing } from "./framing.js";
 
@@ -6,54 +7,68 @@ import type { Framing } from "./framing.js";
 
 const MAX_NAMES = 255;
 const RUN_RICE_BITS = 3;
+const SENSORS_PER_PAUSE = 24;
 
-/** How many further names continue their sensor's run before one jumps. */
-function runLength(framing: Framing, keys: ArrayLike<number>, from: number): number {
-  let length = 0;
-  for (let i = from; i < keys.length; i++) {
-    if (keys[i] >> framing.seqBits !== keys[i - 1] >> framing.seqBits) continue;
-    if (keys[i] !== keys[i - 1] + 1) break;
-    length++;
+/** How many names each sensor has, and how many further names each run holds before one jumps. */
+function survey({ seqBits }: Framing, keys: ArrayLike<number>): { counts: number[]; runs: number[] } {
+  const counts: number[] = [];
+  const runs: number[] = [];
+  let count = 1;
+  let run = 0;
+  for (let i = 1, previous = keys[0]; i < keys.length; previous = keys[i++]) {
+    const key = keys[i];
+    if (key >> seqBits !== previous >> seqBits) {
+      counts.push(count);
+      count = 1;
+      continue;
+    }
+    count++;
+    if (key === previous + 1) run++;
+    else {
+      runs.push(run);
+      run = 0;
+    }
   }
-  return length;
+  counts.push(count);
+  runs.push(run);
+  return { counts, runs };
 }
 
-function countsPerSensor(framing: Framing, keys: ArrayLike<number>): number[] {
-  const counts = [1];
-  for (let i = 1; i < keys.length; i++) {
-    if (keys[i] >> framing.seqBits === keys[i - 1] >> framing.seqBits) counts[counts.length - 1]++;
-    else counts.push(1);
-  }
-  return counts;
-}
-
+/** The cost falls and then rises with the bits, so the search stops at the first rise. */
 function cheapestRiceBits(counts: readonly number[]): number {
-  const costs = [0, 1, 2, 3].map((bits) =>
-    counts.reduce((sum, count) => sum + ((count - 1) >> bits) + bits, 0),
-  );
-  return costs.indexOf(Math.min(...costs));
+  let bits = 0;
+  for (; bits < 3; bits++) {
+    let saved = -counts.length;
+    for (let i = 0; i < counts.length; i++) saved += (((counts[i] - 1) >> bits) + 1) >> 1;
+    if (saved <= 0) break;
+  }
+  return bits;
 }
 
 /** The keys (see `Framing.keyOf`) must be distinct, ascending and at least one. */
-export function writeNameList(framing: Framing, writer: BitWriter, keys: ArrayLike<number>): void {
-  const counts = countsPerSensor(framing, keys);
+export function* writeNameList(framing: Framing, writer: BitWriter, keys: ArrayLike<number>): Work {
+  const { seqBits } = framing;
+  const { counts, runs } = survey(framing, keys);
+  yield;
   const countRiceBits = cheapestRiceBits(counts);
   writer.gamma(counts.length);
   writer.fixed(countRiceBits, 2);
   let run = -1;
+  let runCount = 0;
   let previousSensor = -1;
-  let i = 0;
-  for (const count of counts) {
-    const { sensor, seq } = framing.nameOf(keys[i]);
+  for (let s = 0, i = 0; s < counts.length; s++) {
+    if (s % SENSORS_PER_PAUSE === SENSORS_PER_PAUSE - 1) yield;
+    const sensor = keys[i] >> seqBits;
     writer.gamma(sensor - previousSensor);
-    writer.fixed(seq, framing.seqBits);
-    writer.rice(count - 1, countRiceBits);
+    writer.fixed(keys[i], seqBits);
+    writer.rice(counts[s] - 1, countRiceBits);
     previousSensor = sensor;
-    for (const end = i++ + count; i < end; i++) {
-      if (run < 0) writer.rice((run = runLength(framing, keys, i)), RUN_RICE_BITS);
+    for (const end = i++ + counts[s]; i < end; i++) {
+      if (run < 0) writer.rice((run = runs[runCount++]), RUN_RICE_BITS);
       if (run-- === 0) writer.gamma(keys[i] - keys[i - 1] - 1);
     }
   }
+  yield;
 }
 
 /** Returns the keys, or undefined if the bits are not a name list. */

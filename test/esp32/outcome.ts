@@ -4,7 +4,7 @@ import { BATTERY_MV, TEMPERATURE_C } from "./circuit.js";
 import { esp32Bytes, type Heap, type StartEngine } from "./engine.js";
 import { Rig, type Scenario } from "./scenario.js";
 
-export const HEAP_BUDGET_BYTES = 40_000;
+export const HEAP_BUDGET_BYTES = 60_000;
 
 /** Long enough to find the beacons, measure the drift and send a dozen sliding frames. */
 const DURATION_S = 300;

@@ -133,7 +133,9 @@ describe("a sliding relay", () => {
       expect(
         Math.max(...carriers.map(({ frame, sums }) => sums[0].startUs - frame.endUs)),
       ).toBeLessThanOrEqual(12e6);
-      expect(new Set(carriers.map(({ sums }) => sums.length))).toEqual(new Set([2]));
+      // With receipts, a batch that goes out whole is not covered twice.
+      const twice = carriers.filter(({ sums }) => sums.length === 2).length / carriers.length;
+      expect(twice).toBeGreaterThanOrEqual(preset === "paper" ? 1 : 0.8);
     },
   );
 

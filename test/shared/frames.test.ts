@@ -10,6 +10,7 @@ import { readNameList, writeNameList } from "../../shared/frames/name-list.js";
 import { decodeSliding } from "../../shared/frames/sliding.js";
 import { decodeSum, encodeSum, sumCapacity } from "../../shared/frames/sum.js";
 import { fieldSettings, PAPER_SETTINGS } from "../../shared/settings.js";
+import { finish } from "../../shared/work.js";
 
 const paper = new Framing(PAPER_SETTINGS);
 const secure = new Framing({ ...fieldSettings("EU868"), networkId: 0x12345 });
@@ -48,7 +49,7 @@ test.each([paper, secure, wide])("name lists survive the trip, however sparse (%
       );
       const keys = [...new Set(all)].sort((a, b) => a - b);
       const writer = new BitWriter();
-      writeNameList(framing, writer, keys);
+      finish(writeNameList(framing, writer, keys));
       expect(readNameList(framing, new BitReader(writer.toBytes()))).toEqual(keys);
     }),
     { seed: 1, numRuns: 300 },
@@ -74,7 +75,7 @@ test("any three losses are solvable: columns are odd and distinct while there ar
   fc.assert(
     fc.property(fc.nat(99), fc.nat(), fc.integer({ min: 1, max: 30 }), (relay, counter, sumCount) => {
       const count = Math.min(255, 2 ** (sumCount - 1));
-      const columns = [...slidingColumns(relay, counter, count, sumCount)];
+      const columns = [...finish(slidingColumns(relay, counter, count, sumCount))];
       expect(new Set(columns).size).toBe(count);
       expect(
         columns.filter((c) => c >= 2 ** sumCount || c.toString(2).replaceAll("0", "").length % 2 === 0),

@@ -7,6 +7,7 @@ import { checkNetwork } from "../../shared/check-settings.js";
 import { slidingColumns } from "../../shared/codes/sliding-matrix.js";
 import { decodeBeacon } from "../../shared/frames/beacon.js";
 import { fieldSettings } from "../../shared/settings.js";
+import { finish } from "../../shared/work.js";
 import { ROOT } from "../support/cli.js";
 
 // A second implementation, written from docs/protocol.md with OpenSSL and none of the product's code.
@@ -178,6 +179,6 @@ describe.each(["paper", "secure"])("the manual's %s vectors", (framing) => {
 test("the manual's columns are the product's, at every size", () => {
   for (let k = 1; k <= 30; k++) {
     for (const n of [k, 255])
-      expect([...slidingColumns(3 * k, 999 * k, n, k)]).toEqual(columns(3 * k, 999 * k, n, k));
+      expect([...finish(slidingColumns(3 * k, 999 * k, n, k))]).toEqual(columns(3 * k, 999 * k, n, k));
   }
 });

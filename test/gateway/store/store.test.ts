@@ -95,7 +95,7 @@ test("the counter log does not grow in a long run", async () => {
     for (let counter = 50_000; counter < 50_010; counter++) store.addRelayCounter(0, counter);
   });
   expect(valueIn(folder, "SELECT count(*) FROM counter_log")).toBe(10);
-  expect(await withStore(folder, ({ history }) => history.counters("relay", 0).floor)).toBe(50_009 - 256);
+  expect(await withStore(folder, ({ history }) => history.counters("relay", 0).floor)).toBe(50_009 - 1024);
 });
 
 test("a message keeps the fields that it came under, and an old size stays out of new sums", async () => {

@@ -115,7 +115,7 @@ class Chain {
     this.#frameCount++;
     if (this.#random() < this.#site.frameChance) {
       this.backlog.receive(span.slice(-covered), sumCount, this.nowUs + plan.sensorAirtimeUs + frameUs);
-      this.#losses.record(0, this.#frameCount, this.nowUs, covered, covered * this.#site.missedShare);
+      this.#losses.record(0, this.#frameCount, covered, covered * this.#site.missedShare);
     }
     this.sentUs += frameUs;
     this.deafUs += deafUs(plan, frameUs);

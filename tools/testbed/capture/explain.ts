@@ -8,6 +8,7 @@ import { toHex } from "../../../shared/bytes.js";
 import { decodeBeacon } from "../../../shared/frames/beacon.js";
 import { KIND, parseEnvelope, verifyEnvelope } from "../../../shared/frames/envelope.js";
 import type { Framing, Name, Summand } from "../../../shared/frames/framing.js";
+import type { SlidingFrame } from "../../../shared/frames/sliding.js";
 import { openReading } from "../../../shared/security/seal.js";
 import { COUNTS_PER_GENERATION } from "../../../shared/settings.js";
 import { SlotPlan } from "../../../shared/slot-plan.js";
@@ -26,6 +27,7 @@ const TITLES = {
   forward: "sensor's message",
   sum: "relay's sum",
   sliding: "relay's sliding sums",
+  repair: "relay's repair",
 };
 const UNCHECKED: Fact = ["tag", "not checked, for lack of the network's keys file"];
 const BAD_TAG = "its tag fails: it is damaged, forged, from another network, or sealed with other keys";
@@ -100,7 +102,9 @@ function payloadFacts(network: Network, sensor: number, payload: Uint8Array): Fa
   ];
 }
 
-function sumFacts({ envelope, spanAgeS, names, sums }: ParsedFrame & { kind: "sum" | "sliding" }): Fact[] {
+function sumFacts(frame: Extract<ParsedFrame, { sums: unknown }>): Fact[] {
+  const { envelope, names, sums } = frame;
+  const { spanAgeS, place, forwarded = [] }: Partial<SlidingFrame> = frame;
   const list = (members: readonly Name[]): string =>
     members.map(({ sensor, seq }) => `${sensor}:${seq}`).join(" ");
   const facts: Fact[] = envelope
@@ -110,6 +114,7 @@ function sumFacts({ envelope, spanAgeS, names, sums }: ParsedFrame & { kind: "su
       ]
     : [];
   if (spanAgeS !== undefined) facts.push(["span", `messages heard in the last ${spanAgeS} s`]);
+  if (place) facts.push(["log", `from index ${place.from}, with ${place.held} older messages held`]);
   facts.push(["names", `${names.length}, as sensor:seq: ${list(names)}`]);
   return [
     ...facts,
@@ -117,6 +122,7 @@ function sumFacts({ envelope, spanAgeS, names, sums }: ParsedFrame & { kind: "su
       `sum ${index + 1}`,
       `${toHex(sum.body)} = XOR of ${list(sum.names) || "nothing"}`,
     ]),
+    ...forwarded.map((message): Fact => ["whole", `${toHex(message.body)} = ${list([message])}`]),
   ];
 }
 

@@ -66,7 +66,7 @@ export async function runDemo(options: DemoOptions): Promise<void> {
     // What the relays still hold is not lost, so they get their time before the count.
     const [endUs, relayDuty] = [time.nowUs, relayAirtimeUs() / Math.max(1, time.nowUs)];
     for (const sensor of rig.field.sensors) sensor.powerOff();
-    await rig.run({ untilUs: endUs + rig.gateway.receiver.decoder.memoryUs });
+    await rig.run({ untilUs: endUs + rig.gateway.receiver.plan.spanUs });
     const tally = ledger.tally();
     tell(["", ...narrator.summary(tally, endUs, relayDuty)]);
     if (tally.wrong + tally.duplicates > 0)

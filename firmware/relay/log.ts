@@ -1,0 +1,104 @@
+import { bytesEqual } from "../../shared/bytes.js";
+import { LOG_INDEX_BITS } from "../../shared/frames/sliding.js";
+import { modulo } from "../../shared/slot-plan.js";
+import { Excerpt, TICK_US } from "./excerpt.js";
+
+const INDEX_COUNT = 2 ** LOG_INDEX_BITS;
+
+/** What a sliding relay has heard, in buffers that are allocated once. Each message keeps its index for good. */
+export class Log {
+  readonly capacity: number;
+  /** The index of the oldest message. */
+  first: number;
+  #length = 0;
+  readonly #bodyBytes: number;
+  readonly #keys: Int32Array;
+  readonly #ticks: Int32Array;
+  readonly #bodies: Uint8Array;
+
+  /** Indexes start from the seed's hash, so the gateway can tell a new log from the one before a restart. */
+  constructor(capacity: number, bodyBytes: number, seed: number) {
+    this.capacity = capacity;
+    this.first = Math.imul(seed + 1 + Math.floor(seed / 2 ** 20), 0x9e3779b1) >>> (32 - LOG_INDEX_BITS);
+    this.#bodyBytes = bodyBytes;
+    this.#keys = new Int32Array(capacity);
+    this.#ticks = new Int32Array(capacity);
+    this.#bodies = new Uint8Array(capacity * bodyBytes);
+  }
+
+  /** The index that the next message will get. */
+  get end(): number {
+    return this.first + this.#length;
+  }
+
+  /** The index with these low bits that lies nearest to the log. */
+  unwrap(lowBits: number): number {
+    return this.first + modulo(lowBits - this.first + INDEX_COUNT / 2, INDEX_COUNT) - INDEX_COUNT / 2;
+  }
+
+  /** Rounded down to a tick. Ticks wrap, so it takes a time that is not months away. */
+  heardUs(index: number, nowUs: number): number {
+    const tick = Math.floor(nowUs / TICK_US);
+    return (tick - ((tick - this.#ticks[index - this.first]) | 0)) * TICK_US;
+  }
+
+  /** The first index from `from` on that was heard no longer ago than this. */
+  firstWithin(ageUs: number, nowUs: number, from: number): number {
+    let low = Math.max(from, this.first);
+    if (low === this.end || nowUs - this.heardUs(low, nowUs) <= ageUs) return low;
+    for (let high = this.end; low < high;) {
+      const middle = Math.floor((low + high) / 2);
+      if (nowUs - this.heardUs(middle, nowUs) > ageUs) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+
+  /** The newest index from `from` on with this key, or -1. */
+  indexOf(key: number, from: number): number {
+    const place = this.#keys.subarray(from - this.first, this.#length).lastIndexOf(key);
+    return place < 0 ? -1 : from + place;
+  }
+
+  hasBody(index: number, body: Uint8Array): boolean {
+    const offset = (index - this.first) * this.#bodyBytes;
+    return bytesEqual(this.#bodies.subarray(offset, offset + this.#bodyBytes), body);
+  }
+
+  /** The log must not be full. */
+  push(key: number, body: Uint8Array, heardUs: number): void {
+    this.#keys[this.#length] = key;
+    this.#ticks[this.#length] = Math.floor(heardUs / TICK_US);
+    this.#bodies.set(body, this.#length++ * this.#bodyBytes);
+  }
+
+  dropBefore(index: number): void {
+    this.#cut(0, index - this.first);
+    this.first = index;
+  }
+
+  /** Only for a message that no frame has named, since the later ones move up. */
+  remove(index: number): void {
+    this.#cut(index - this.first, 1);
+  }
+
+  /** A copy, which stays as it is while the log moves on. */
+  excerpt(from: number, to: number): Excerpt {
+    const start = from - this.first;
+    const end = to - this.first;
+    return new Excerpt(
+      { from, held: start },
+      this.#keys.slice(start, end),
+      this.#ticks.slice(start, end),
+      this.#bodies.slice(start * this.#bodyBytes, end * this.#bodyBytes),
+    );
+  }
+
+  #cut(place: number, count: number): void {
+    const size = this.#bodyBytes;
+    this.#keys.copyWithin(place, place + count, this.#length);
+    this.#ticks.copyWithin(place, place + count, this.#length);
+    this.#bodies.copyWithin(place * size, (place + count) * size, this.#length * size);
+    this.#length -= count;
+  }
+}
