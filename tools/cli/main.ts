@@ -19,6 +19,7 @@ const COMMANDS: Record<string, () => Promise<{ define(command: Command): void }>
   backup: () => import("./backup.js"),
   restore: () => import("./restore.js"),
   hil: () => import("./hil.js"),
+  experiment: () => import("./experiment.js"),
   replay: () => import("./replay.js"),
   decode: () => import("./decode.js"),
 };
