@@ -6,23 +6,28 @@ import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { messageOf } from "../../gateway/network/errors.js";
 import { packageRoot } from "../../tools/package-root.js";
-import { linkImage, runQuietly } from "../../tools/boards/linker.js";
 import { findSdk, type Sdk } from "../../tools/boards/toolchain.js";
 import { bundleImage, onNode } from "./bundled.js";
 import { esp32Bytes, type Heap } from "./engine.js";
+import { IdfCheck } from "./idf/compile.js";
 import { LinkedHost } from "./linked.js";
+import { linkImage, runQuietly } from "./linker.js";
 import { outcomeOf } from "./outcome.js";
 import { loadAll, sdkModules } from "./program.js";
 import { imageFor, type Check } from "./scenario.js";
 
 async function checkImages(sdk: Sdk, folder: string, words: string[]): Promise<void> {
   console.log(`Compiling XS and the firmware with the SDK in ${sdk.folder}`);
+  const idf = process.env.IDF_PATH ? new IdfCheck(process.env.IDF_PATH, folder) : undefined;
+  let imageCount = 0;
   const host = new LinkedHost(sdk, folder, Object.keys(await sdkModules()));
   for (const [choices, runs] of (await loadAll<Check[]>("checks")).flat()) {
     const image = await imageFor(choices);
     if (!words.every((word) => Object.values(image).includes(word))) continue;
-    const linked = linkImage(sdk, image, folder);
+    const linked = await linkImage(sdk, image, folder);
     console.log(`${Object.values(image).join(", ")}: linked ${linked.modules.length} modules`);
+    imageCount++;
+    idf?.check(linked);
     const engine = host.load(image, linked);
     const reference = onNode(await bundleImage(image, sdk.folder));
     for (const [name, run] of Object.entries(runs)) {
@@ -34,6 +39,11 @@ async function checkImages(sdk: Sdk, folder: string, words: string[]): Promise<v
       console.log(`  ${name}: ${frames.length} frames as on Node, ${memory}`);
     }
   }
+  if (imageCount === 0) throw new Error(`no image has ${words.join(" and ")}`);
+  console.log(
+    idf?.summary(words.length === 0) ??
+      "SKIPPED: our C and sdkconfig options were not checked, since IDF_PATH is not set",
+  );
 }
 
 function checkRadioContract(sdk: Sdk, folder: string): void {

@@ -1,10 +1,20 @@
 // An ESP32 image's own bytecode, preloaded and stripped by the SDK's linker, on the SDK's XS and AES.
-import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { createHash } from "node:crypto";
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  writeFileSync,
+} from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { transformSync } from "esbuild";
 import { packageRoot } from "../../tools/package-root.js";
 import type { Image } from "../../tools/boards/image.js";
-import { runQuietly, type LinkedImage } from "../../tools/boards/linker.js";
+import { runQuietly, type LinkedImage } from "./linker.js";
 import type { Sdk } from "../../tools/boards/toolchain.js";
 import { XsProcess, type Heap, type StartEngine } from "./engine.js";
 import { entrySource, mainModule, STAND_INS } from "./program.js";
@@ -30,7 +40,7 @@ export class LinkedHost {
   readonly #flags: string[];
   readonly #libraries: string[];
 
-  /** Compiles the engine into the folder. Of the SDK's own modules, images keep only those named. */
+  /** Compiles the engine, unless an earlier run has left it in build/. Of the SDK's own modules, images keep only those named. */
   constructor(sdk: Sdk, folder: string, sdkModules: string[]) {
     const inSdk = (path: string): string => join(sdk.folder, path);
     const glib = (option: string): string[] =>
@@ -50,8 +60,16 @@ export class LinkedHost {
       inSdk("xs/platforms/lin_xs.c"),
       join(packageRoot(), "test/esp32/host.c"),
     ];
-    runQuietly("cc", [...this.#flags, "-c", ...sources], sdk.env, folder);
-    const objects = sources.map((path) => join(folder, `${basename(path, ".c")}.o`));
+    const digest = createHash("sha256").update(this.#flags.join());
+    for (const path of [inSdk("tools/VERSION"), ...sources]) digest.update(readFileSync(path));
+    const cache = join(packageRoot(), "build/xs-host", digest.digest("hex").slice(0, 16));
+    if (!existsSync(cache)) {
+      mkdirSync(dirname(cache), { recursive: true });
+      const fresh = mkdtempSync(`${cache}-`);
+      runQuietly("cc", [...this.#flags, "-c", ...sources], sdk.env, fresh);
+      renameSync(fresh, cache);
+    }
+    const objects = sources.map((path) => join(cache, `${basename(path, ".c")}.o`));
     this.#libraries = [...objects, ...glib("--libs"), "-lm", "-lpthread", "-ldl"];
   }
 
