@@ -76,7 +76,7 @@ export class Board {
     this.#console = new Console(ports.openSerial, (command, argument) => this.#execute(command, argument));
     const { cause, text } = ports.processor.boot;
     this.#note(`xorelay ${ports.image} booted: ${cause}${text ? `: ${text}` : ""}`);
-    if (this.#monitor.isLooping && cause !== "wake")
+    if (this.#monitor.isLooping && cause !== "wake" && !ports.sleeper?.isResuming)
       this.#watchAlarm.set(this.#bootUs + HOLD_OFF_US, () => this.#start());
     else this.#start();
   }

@@ -30,6 +30,8 @@ const TAG_COUNT = 0x10000;
 /** Covers a flash erase and the longest reply. Three tries also outlast a boot. */
 const REPLY_WAIT = { timeoutUs: 800_000, stepUs: 5000 };
 const TRIES = 3;
+/** A cold boot may wait a second more, for a 32 kHz crystal. */
+const TRIES_AFTER_RESET = 5;
 /** A frame on the air is finished before the node stops, and at SF12 that takes seconds. */
 const START_WAIT = { timeoutUs: 15_000_000, stepUs: 100_000 };
 const BOOT_WAIT = { timeoutUs: 10_000_000, stepUs: 1_000_000 };
@@ -78,7 +80,7 @@ export class BoardClient {
       this.#wasReset = true;
       this.#bootWatch.expectReset();
       await this.#link.reset();
-      reply = await this.#exchange("hello");
+      reply = await this.#exchange("hello", TRIES_AFTER_RESET);
     }
     if (reply === undefined) throw this.#error(this.#explainSilence());
     const hello = this.#parse<Hello>(reply);

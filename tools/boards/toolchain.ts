@@ -53,13 +53,13 @@ export function findSdk(env: NodeJS.ProcessEnv): Sdk {
   const unbuilt = ["mcconfig", "xsc", "xsid", "xsl"].filter((tool) => !isOnPath(tool, sdk.env));
   if (unbuilt.length > 0) {
     throw new OperationError(
-      `the Moddable SDK's tools are not built: no ${unbuilt.join(", ")}. Run "make -C ${folder}/build/makefiles/${host}"`,
+      `the Moddable SDK's tools are not built: no ${unbuilt.join(", ")}. Run "make -C ${folder}/build/makefiles/${host}", whose errors about xsbug or GTK do not matter`,
     );
   }
   return sdk;
 }
 
-export function requireEspIdf({ folder, env }: Sdk): void {
+export function requireEspIdf({ folder, env }: Sdk, processor = "esp32"): void {
   const manifest = readFileSync(join(folder, "build/devices/esp32/manifest.json"), "utf8");
   const expected = (JSON.parse(manifest) as { build: { EXPECTED_ESP_IDF: string } }).build.EXPECTED_ESP_IDF;
   const howToGet = `Run "git clone --recursive -b ${expected} https://github.com/espressif/esp-idf", then its install.sh, and source its export.sh`;
@@ -76,9 +76,9 @@ export function requireEspIdf({ folder, env }: Sdk): void {
     throw new OperationError(
       `ESP-IDF is not set up in this shell: no idf.py. Run ". ${env.IDF_PATH}/export.sh"`,
     );
-  if (!isOnPath("xtensa-esp32-elf-gcc", env)) {
+  if (!isOnPath(`xtensa-${processor}-elf-gcc`, env)) {
     throw new OperationError(
-      `ESP-IDF's compiler xtensa-esp32-elf-gcc is missing. Run "${env.IDF_PATH}/install.sh esp32", and source export.sh again`,
+      `ESP-IDF's compiler xtensa-${processor}-elf-gcc is missing. Run "${env.IDF_PATH}/install.sh ${processor}", and source export.sh again`,
     );
   }
 }

@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { seriousWarnings } from "../../../tools/boards/linker.js";
+import { seriousWarnings } from "../../esp32/linker.js";
 import { findSdk, requireEspIdf } from "../../../tools/boards/toolchain.js";
 import { ROOT, runCli, scratchFolder } from "../../support/cli.js";
 
@@ -9,7 +9,7 @@ const TOOLS = `sdk/build/bin/${process.platform === "darwin" ? "mac" : "lin"}/re
 const IDF_VERSION = "idf/components/esp_common/include/esp_idf_version.h";
 /** It notes how it was called, and fails if FAIL names it. */
 const TOOL = `#!/bin/sh
-echo "\${0##*/} $* [$XORELAY_BOARD $XORELAY_RADIO $XORELAY_POWER $XORELAY_READING]" >> "$LOG"
+echo "\${0##*/} $* [$ESP32_SUBCLASS $XORELAY_BOARD $XORELAY_RADIO $XORELAY_POWER $XORELAY_READING]" >> "$LOG"
 [ "$FAIL" != "\${0##*/}" ]`;
 
 /** Stand-ins for the SDK and ESP-IDF. */
@@ -21,7 +21,9 @@ function toolchain(changes = {}) {
     "sdk/build/devices/esp32/manifest.json": '{"build":{"EXPECTED_ESP_IDF":"v6.0"}}',
     [IDF_VERSION]: "#define ESP_IDF_VERSION_MAJOR   6\n#define ESP_IDF_VERSION_MINOR   0\n",
     ...Object.fromEntries(
-      [...tools, "bin/make", "bin/idf.py", "bin/xtensa-esp32-elf-gcc"].map((path) => [path, TOOL]),
+      [...tools, "bin/make", "bin/idf.py", "bin/xtensa-esp32-elf-gcc", "bin/xtensa-esp32s3-elf-gcc"].map(
+        (path) => [path, TOOL],
+      ),
     ),
     ...changes,
   };
@@ -81,11 +83,35 @@ test("the name of a user's reading never reaches the SDK's shell", async () => {
   ]);
   expect(code).toBe(0);
   expect(log()[0]).toMatch(
-    /^mcconfig .*sources\/manifest.json -m -p esp32 -t build .*\[t-beam sdk battery \.\/own-reading.json]$/,
+    /^mcconfig .*sources\/manifest.json -m -p esp32 -t build .*\[esp32 t-beam sdk battery \.\/own-reading.json]$/,
   );
   expect(log().join()).not.toMatch(/soil|flash/);
   expect(readFileSync(at("xorelay/sources/reading.ts"), "utf8")).toBe("export default () => {};\n");
   expect(existsSync(at("xorelay/sources/hardware/t-beam.ts"))).toBe(true);
+});
+
+test("an ESP32-S3 board gets its own project, its radio's driver and its crystal", async () => {
+  const { flash, at, log } = toolchain();
+  expect((await flash(["--build-only", "--board", "heltec-v3", "--battery"])).code).toBe(0);
+  expect(log()[1]).toMatch(
+    /^idf.py -C .*\/esp32s3\/.*xsProj-esp32s3 build \[esp32s3 heltec-v3 sx1262 battery/,
+  );
+  expect(readFileSync(at("xorelay/esp32s3/sdkconfig.defaults"), "utf8")).toMatch(/WDT_EN=y[^]*EXT_CRYS=y/);
+  await flash(["--build-only", "--battery"]);
+  expect(readFileSync(at("xorelay/esp32/sdkconfig.defaults"), "utf8")).not.toContain("EXT_CRYS");
+});
+
+test("a mistake in the reading is named before a missing ESP-IDF, and can be overruled", async () => {
+  const { flash, at, env } = toolchain();
+  writeFileSync(at("soil.ts"), "export default (payload) => {\n  paylaod[0] = 1;\n};");
+  const args = ["--build-only", "--reading", "soil.ts"];
+  const { code, stderr } = await flash(args, { IDF_PATH: "" });
+  expect([code, stderr, existsSync(env.LOG)]).toEqual([
+    2,
+    expect.stringMatching(/soil.ts:2:3: .*'paylaod'/),
+    false,
+  ]);
+  expect((await flash([...args, "--no-type-check"])).code).toBe(0);
 });
 
 test("a failure of ESP-IDF that the SDK ignores is not called a build", async () => {
@@ -95,7 +121,9 @@ test("a failure of ESP-IDF that the SDK ignores is not called a build", async ()
 
 test.each([
   [[], /no port/],
-  [["--build-only", "--reading", "wind"], /no reading "wind". Choose tmp102, voltage/],
+  [["--build-only", "--reading", "wind"], /no reading "wind". Choose .*tmp102, voltage/],
+  [["--build-only", "--radio", "sx1262"], /t-beam has an SX1276/],
+  [["--build-only", "--board", "heltec-v3", "--radio", "sdk"], /heltec-v3 has an SX1262/],
   [["--build-only", "--build-folder", "a b"], /contains " ".*--build-folder/],
 ])("bad input %j builds nothing", async (args, message) => {
   const { flash, env } = toolchain();
