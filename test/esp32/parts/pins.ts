@@ -1,5 +1,6 @@
-import { Sx1276Chip } from "../../../tools/simulator/sx1276/chip.js";
-import { Wiring } from "../../../tools/simulator/sx1276/wiring.js";
+import type { ChipModel } from "../../../tools/simulator/chips/chip.js";
+import { modelRadio } from "../../../tools/simulator/chips/model-board.js";
+import type { Wiring } from "../../../tools/simulator/chips/wiring.js";
 import type { Circuit } from "../circuit.js";
 import { SPI_TRANSFER_US } from "../costs.js";
 import type { VirtualEsp32 } from "../esp32.js";
@@ -7,24 +8,19 @@ import { bytesFrom, type Methods, type Part, type Post } from "../part.js";
 
 /** The pins and buses, which lead to the radio and to the rest of the circuit. */
 export default class Pins implements Part {
-  readonly chip: Sx1276Chip;
+  readonly chip: ChipModel;
   readonly wiring: Wiring;
   readonly kinds: Part["kinds"];
   readonly #esp32: VirtualEsp32;
 
   constructor(esp32: VirtualEsp32) {
     const { time, random, air, site, board, circuit } = esp32.options;
-    const { select, reset, interrupt } = board.radio;
     this.#esp32 = esp32;
-    this.chip = new Sx1276Chip(time, air, site);
     // The interrupt does not yield, so the task learns of it at the next tick.
     const interruptJitterUs = 1000;
-    this.wiring = new Wiring(this.chip, {
-      time,
-      random,
-      interruptJitterUs,
-      pins: { select, reset, interrupt },
-    });
+    const { chip, wiring } = modelRadio({ time, random, air, site, interruptJitterUs, radio: board.radio });
+    this.chip = chip;
+    this.wiring = wiring;
     this.kinds = {
       Digital: (options, post) => this.#digital(options, post),
       SPI: (options) => this.#spi(options),
@@ -39,11 +35,21 @@ export default class Pins implements Part {
   #digital(options: ConstructorParameters<Wiring["Digital"]>[0], post: Post): Methods {
     const onReadable = (): void => post("onReadable");
     const pin = new this.wiring.Digital({ ...options, ...(options.edge && { onReadable }) });
-    const write = (level: 0 | 1): void => {
-      pin.write(level);
-      this.#esp32.options.circuit.drive(options.pin, level);
+    const { board, circuit } = this.#esp32.options;
+    const isRadios = Object.values(board.radio).includes(options.pin);
+    if (options.mode >= this.wiring.Digital.Output) circuit.drive(options.pin, options.initialValue ?? 0);
+    return {
+      read: () => (isRadios ? pin.read() : circuit.level(options.pin)),
+      write: (level: 0 | 1) => {
+        this.chip.faults.isMissing = !circuit.isRadioPowered;
+        pin.write(level);
+        circuit.drive(options.pin, level);
+      },
+      close: () => {
+        pin.close();
+        circuit.release(options.pin);
+      },
     };
-    return { read: () => pin.read(), write, close: () => pin.close() };
   }
 
   #spi(options: ConstructorParameters<Wiring["SPI"]>[0]): Methods {
@@ -53,7 +59,6 @@ export default class Pins implements Part {
       const bytes = bytesFrom(list);
       esp32.run?.noteJob();
       esp32.spend(SPI_TRANSFER_US + (8e6 * bytes.length) / options.hz);
-      this.chip.faults.isMissing = !esp32.options.circuit.isRadioPowered;
       spi[method](bytes);
       return bytes;
     };

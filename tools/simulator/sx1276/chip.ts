@@ -1,1 +1,0 @@
-export { Sx1276Chip } from "../chips/sx1276/chip.js";

@@ -1,1 +1,0 @@
-export { Wiring } from "../chips/wiring.js";
