@@ -2,16 +2,18 @@ import { spawnSync } from "node:child_process";
 import { packageRoot } from "../../tools/package-root.js";
 
 // Each runs in its own process, so that none warms up or burdens another.
-const BENCHMARKS = ["simulator", "slots", "decoder", "gateway", "xs"];
+const BENCHMARKS = ["simulator", "sweep", "slots", "decoder", "gateway", "experiment", "xs"];
+/** These take ten minutes each, so they run only by name. */
+const LONG = ["experiment", "xs"];
 /** Node and XS take turns through a pipe, which is three times quicker on one core. */
 const ONE_CORE = process.platform === "linux" ? ["taskset", "--cpu-list", "0"] : [];
 
 const asked = process.argv.slice(2);
-for (const name of asked.length > 0 ? asked : BENCHMARKS.filter((name) => name !== "xs")) {
+for (const name of asked.length > 0 ? asked : BENCHMARKS.filter((name) => !LONG.includes(name))) {
   if (!BENCHMARKS.includes(name)) throw new Error(`choose from ${BENCHMARKS.join(", ")}`);
   const command = [process.execPath, "--expose-gc", `build/test/bench/${name}.js`];
   const [program, ...args] = name === "xs" ? [...ONE_CORE, ...command] : command;
   if (spawnSync(program, args, { cwd: packageRoot(), stdio: "inherit" }).status !== 0) process.exitCode = 1;
   console.log();
 }
-if (asked.length === 0) console.log("The firmware's benchmark takes ten minutes more: npm run bench xs");
+if (asked.length === 0) console.log(`These take ten minutes more each: npm run bench ${LONG.join(" ")}`);

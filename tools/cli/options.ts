@@ -65,7 +65,7 @@ export function commandLine(command: Command, except: readonly string[]): string
   const flags = command.options.flatMap((option) => {
     const key = option.attributeName();
     if (except.includes(key) || command.getOptionValueSource(key) !== "cli") return [];
-    return option.required
+    return command.getOptionValue(key) !== true
       ? `${option.long} ${quote(String(command.getOptionValue(key)))}`
       : `${option.long}`;
   });

@@ -5,11 +5,13 @@ import type { Network } from "../../gateway/network/network.js";
 import { SettingsError } from "../../shared/check-settings.js";
 import type { NetworkSettings } from "../../shared/settings.js";
 import { bestWindow } from "../planner/analysis/analyse.js";
+import { BATTERY_BOARD, BOARD_NAMES, type BoardName } from "../planner/board-power.js";
 import { hearingFor } from "../planner/plan.js";
 import { PRESETS, type Preset } from "../planner/presets.js";
 import { buildScenario } from "../simulator/build-scenario.js";
 import { sum } from "../simulator/intervals.js";
 import { simulate, type Scenario } from "../simulator/simulate.js";
+import type { BatteryOptions } from "../simulator/sleep/sleeping-hardware.js";
 import { sweep } from "../simulator/sweep.js";
 import { asList, combinations, MAX_COMBINATIONS } from "./lists.js";
 import { choiceOption, commandLine, examples, integerIn, numberIn } from "./options.js";
@@ -35,6 +37,8 @@ interface Flags extends ResultFiles {
   overlap?: boolean;
   conditions?: string;
   failRelay?: number[];
+  battery?: BatteryOptions["oscillator"] | true;
+  board?: BoardName;
   jobs?: number;
   json?: boolean;
 }
@@ -96,6 +100,7 @@ function hasBestWindow(point: Point, { settings }: Network): boolean {
 }
 
 function scenarioAt(point: Point, base: Preset | Network, flags: Flags): Scenario {
+  const { battery, board } = flags;
   const scenario = buildScenario({
     base,
     settings: valuesFor(settingOptions(), point),
@@ -104,6 +109,7 @@ function scenarioAt(point: Point, base: Preset | Network, flags: Flags): Scenari
     areaM: point.area as number | undefined,
     overlap: flags.overlap,
     relayFailures: flags.failRelay?.map((relay) => ({ relay, at: 0.5 })),
+    battery: (battery ?? board) && { board, oscillator: battery === true ? undefined : battery },
     slots: point.slots as number,
     seed: point.seed as number,
   });
@@ -187,6 +193,15 @@ export function define(command: Command): void {
     .addOption(conditionsOption())
     .option("--overlap", "two relays serve each sensor")
     .option("--fail-relay <ids>", "these relays die half way through", relayList)
+    .addOption(
+      choiceOption("--battery [oscillator]", "sensors deep-sleep, timed by this or by the board's own", [
+        "crystal",
+        "rc",
+      ]),
+    )
+    .addOption(
+      choiceOption("--board <name>", `the battery sensors' board (default: ${BATTERY_BOARD})`, BOARD_NAMES),
+    )
     .option("--json", "print one JSON object a run");
   addResultOptions(command, "a run").option(
     "--jobs <n>",

@@ -8,7 +8,10 @@ import { presetNetwork, relaysFor, type Preset } from "../planner/presets.js";
 import { scatter } from "./scatter.js";
 import type { Scenario } from "./simulate.js";
 
-export interface ScenarioRequest extends Pick<Scenario, "seed" | "slots" | "relayFailures" | "conditions"> {
+export interface ScenarioRequest extends Pick<
+  Scenario,
+  "seed" | "slots" | "relayFailures" | "conditions" | "battery"
+> {
   readonly base: Preset | Network;
   readonly settings?: Partial<NetworkSettings>;
   readonly margins?: Partial<Margins>;
@@ -36,8 +39,10 @@ function vary(network: Network, changes: Partial<NetworkSettings>): Network {
 
 /** Fills in what a user would get from the planner: each relay's sensors, and its sums where no beacon sets them. */
 export function buildScenario(request: ScenarioRequest): Scenario {
-  const { base, settings = {}, seed, slots, relayFailures, conditions } = request;
+  const { base, settings = {}, seed, slots, relayFailures, conditions, battery } = request;
   const isPreset = typeof base === "string";
+  if (battery && base === "paper")
+    throw new InputError("battery sensors need real clocks: add --preset field");
   let network = isPreset ? presetNetwork(base, settings, request.sensorCount) : vary(base, settings);
   const { framing } = checkNetwork(network.settings);
   if (network.sensors.some(({ id }) => id >= framing.sensorCount)) {
@@ -51,5 +56,5 @@ export function buildScenario(request: ScenarioRequest): Scenario {
   if (isPreset && network.settings.protocol === "sliding" && network.settings.beaconPeriodS === 0) {
     network = { ...network, settings: { ...network.settings, fallbackLoss: expectedSlidingLoss(network) } };
   }
-  return { network, seed, slots, relayFailures, conditions, isIdeal: base === "paper" };
+  return { network, seed, slots, relayFailures, conditions, battery, isIdeal: base === "paper" };
 }

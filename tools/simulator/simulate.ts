@@ -8,6 +8,7 @@ import { applyConditions, type Conditions } from "./conditions.js";
 import { connectGateway } from "./connect.js";
 import { Field, type FieldOptions } from "./field.js";
 import { Ledger, type Tally } from "./ledger.js";
+import type { Draw } from "./sleep/meter.js";
 import type { VirtualTime } from "./virtual-time.js";
 
 const PROGRESS_STEPS = 100;
@@ -32,6 +33,8 @@ export interface SimulationResult extends Tally {
   readonly durationS: number;
   /** Each relay's own duty cycle, beacons included. */
   readonly relayDuties: readonly number[];
+  /** What the sensors draw, if they run the battery build. */
+  readonly battery?: Draw;
 }
 
 /** Tells the ledger which readings go on the air and who hears them. Returns each relay's measured airtime so far. */
@@ -107,10 +110,13 @@ export function simulate(scenario: Scenario, onProgress?: (share: number) => voi
   for (const { relay, at } of scenario.relayFailures ?? [])
     time.at(fromUs + at * durationUs, () => field.relays[relay].powerOff());
 
+  time.runUntil(fromUs);
+  const readMeter = field.meterSensors();
   for (let step = 1; step <= PROGRESS_STEPS; step++) {
     time.runUntil(fromUs + (durationUs * step) / PROGRESS_STEPS);
     onProgress?.(step / PROGRESS_STEPS);
   }
+  const battery = readMeter();
   const { memoryUs } = receiver.decoder;
   runTail(time, ledger, plan, memoryUs, !conditions);
   const longestFrameUs = network.relays.length > 0 ? plan.turnSlots * plan.slotUs : 0;
@@ -122,5 +128,6 @@ export function simulate(scenario: Scenario, onProgress?: (share: number) => voi
     durationS: durationUs / 1e6,
     ...ledger.tally(longestFrameUs, hasRepairs(plan) ? memoryUs : liveRecoveryUs(plan)),
     relayDuties: relayUs.map((airtimeUs) => airtimeUs / durationUs),
+    ...(battery && { battery }),
   };
 }

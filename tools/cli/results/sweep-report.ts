@@ -58,6 +58,7 @@ export function describeRun(result: SimulationResult, hasFailures: boolean): str
     ...(result.relayDuties.length > 1 ? [["  by relay", percents(result.relayDuties)]] : []),
     ["Delay of recovered, p95", within(p95DelayS, seconds)],
     ["Wrong messages", String(result.wrong)],
+    ...(result.battery ? [["A sensor draws (calculated)", `${Math.round(1000 * result.battery.meanMa)} µA on average`]] : []),
   ])}`;
 }
 
@@ -98,6 +99,7 @@ export function sweepCells(rows: readonly SweptRow[], command: string): Cells[] 
       ...estimateCells("rdc", rdc),
       ...estimateCells("p95_delay_s", p95DelayS),
       ...predictedCells(row.predicted),
+      ...(row.result.battery && { sensor_mean_ma: row.result.battery.meanMa }),
       ...{
         sent,
         wrong,

@@ -9,6 +9,7 @@ import { RelayWatch } from "./relay-watch.js";
 
 /** `tick` comes at least this often. */
 export const TICK_US = 1_000_000;
+const MAX_STALL_US = 60_000_000;
 /** A sliding relay forgets its debts at a switch, so the switch waits up to this long for them to be paid. */
 const MAX_REPAIR_ROUNDS = 30;
 /** After a silence, it takes this long for the gateway to learn what it is owed. */
@@ -48,6 +49,7 @@ export class Conductor extends EventEmitter<ConductorEvents> {
   /** The last beacon of each relay that has been heard to repeat them. */
   readonly #beacons = new Map<number, { schedule: Arm; atUs: number }>();
   #hasHeard = false;
+  #tickUs = -Infinity;
   #silenceEndUs = -Infinity;
   #running: Running | undefined;
   /** Set once the experiment is over: when the first beacon with the own settings goes out. */
@@ -89,7 +91,10 @@ export class Conductor extends EventEmitter<ConductorEvents> {
     const nowUs = this.#networkUs();
     const running = this.#running;
     if (this.#restoreUs !== undefined) return this.#checkRestored(nowUs, this.#restoreUs);
-    if (!running) return this.#begin(this.#first, this.#nextSwitchRoundUs());
+    // The host was suspended or network time has stepped, so the block in hand starts again.
+    const hasJumped = Math.abs(nowUs - this.#tickUs) > MAX_STALL_US;
+    this.#tickUs = nowUs;
+    if (!running || hasJumped) return this.#begin(running?.index ?? this.#first, this.#nextSwitchRoundUs());
     if (nowUs < running.switchUs) return;
     const leftOut = this.#faultIn(running);
     if (!leftOut && this.#awaitsRepairs(running, nowUs))

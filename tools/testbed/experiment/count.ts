@@ -36,23 +36,27 @@ function firstAfter(blocks: readonly Block[], timeUs: number): number {
   return low;
 }
 
+/**
+ * What comes later than `longestUs` is another arm's repair. A frame of the paper's protocols tells no times,
+ * but its messages are of the relay's last cycle.
+ */
+function waitsOf(plan: SlotPlan): { longestUs: number; cycleUs: number } {
+  const { protocol } = plan.settings;
+  if (protocol === "sliding") return { longestUs: Infinity, cycleUs: Infinity };
+  return { longestUs: protocol === "none" ? -Infinity : liveRecoveryUs(plan), cycleUs: plan.cycleSlots * plan.slotUs };
+}
+
 /** Puts each message, come or lost, into the block in which it was sent. */
 export function countMessages(record: ExperimentRecord, { sensors }: Arrivals): Counts {
-  const { design, restarts } = record;
+  const { design } = record;
   const blocks = record.blocks.flatMap((block, index): CountedBlock[] => {
     const place = { arm: design.blocks[index].arm, set: Math.floor(index / design.arms.length) };
     return block.leftOut
       ? []
       : [{ ...block, ...place, direct: 0, recovered: 0, lost: 0, delays: new Delays() }];
   });
-  // What comes later than an arm's protocol could bring it is another arm's repair.
-  const longestDelaysUs = design.arms.map((arm) =>
-    arm.protocol === "sliding"
-      ? Infinity
-      : arm.protocol === "none"
-        ? -Infinity
-        : liveRecoveryUs(new SlotPlan({ ...design.network.settings, ...arm })),
-  );
+  const waits = design.arms.map((arm) => waitsOf(new SlotPlan({ ...design.network.settings, ...arm })));
+  const restarts = record.restarts.filter(({ latestUs }) => latestUs > blocks[0]?.fromUs);
   const durationS = sum(blocks.map(({ fromUs, toUs }) => toUs - fromUs)) / 1e6;
   let restartCount = 0;
   const records = [...sensors].map(([id, sensor]) => {
@@ -64,10 +68,10 @@ export function countMessages(record: ExperimentRecord, { sensors }: Arrivals): 
       if (delayUs === undefined) {
         direct++;
         block.direct++;
-      } else if (delayUs > longestDelaysUs[block.arm]) block.lost++;
+      } else if (delayUs > waits[block.arm].longestUs) block.lost++;
       else {
         block.recovered++;
-        block.delays.add(delayUs - errorUs, delayUs + errorUs);
+        block.delays.add(delayUs - errorUs, delayUs - errorUs + Math.min(2 * errorUs, waits[block.arm].cycleUs));
       }
     }
     const found = sensor.gaps(restarts.filter((restart) => restart.sensor === id));
