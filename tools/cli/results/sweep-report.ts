@@ -58,7 +58,9 @@ export function describeRun(result: SimulationResult, hasFailures: boolean): str
     ...(result.relayDuties.length > 1 ? [["  by relay", percents(result.relayDuties)]] : []),
     ["Delay of recovered, p95", within(p95DelayS, seconds)],
     ["Wrong messages", String(result.wrong)],
-    ...(result.battery ? [["A sensor draws (calculated)", `${Math.round(1000 * result.battery.meanMa)} µA on average`]] : []),
+    ...(result.battery
+      ? [["A sensor draws (calculated)", `${Math.round(1000 * result.battery.meanMa)} µA on average`]]
+      : []),
   ])}`;
 }
 

@@ -22,7 +22,10 @@ function beaconShare({ beacons }: RelayTally): number {
  * Bare frames are taken to fare as the relay's sums do, with the ups and downs that its beacons show.
  * `tallies` are that relay's, from every block.
  */
-export function dutyEstimator(tallies: readonly RelayTally[], roundPeriodUs: number): (tally: RelayTally) => number {
+export function dutyEstimator(
+  tallies: readonly RelayTally[],
+  roundPeriodUs: number,
+): (tally: RelayTally) => number {
   const heard = sum(tallies.map(({ numbered }) => numbered.heard));
   const asBeacons = sum(tallies.map((tally) => tally.numbered.sent * beaconShare(tally)));
   // With no sums to go by, Rayleigh fading tells how much worse than beacons, which have 3 dB more, the frames fare.
@@ -31,6 +34,9 @@ export function dutyEstimator(tallies: readonly RelayTally[], roundPeriodUs: num
   const againstBeacons = heard > 0 ? heard / asBeacons : Math.exp(hasBeacons ? -fadeRate / 2 : -fadeRate);
   return (tally) => {
     const bareUs = tally.bare.heardUs / (beaconShare(tally) * againstBeacons);
-    return (meanUs(tally.numbered) * tally.numbered.sent + bareUs) / tally.watchedUs + meanUs(tally.beacons) / roundPeriodUs;
+    return (
+      (meanUs(tally.numbered) * tally.numbered.sent + bareUs) / tally.watchedUs +
+      meanUs(tally.beacons) / roundPeriodUs
+    );
   };
 }

@@ -112,7 +112,10 @@ export function analyse(record: ExperimentRecord, arrivals: Arrivals): Results {
   const doneCount = record.blocks.length;
   const counts = countMessages(record, arrivals);
   const estimators = relays.map(({ id }) =>
-    dutyEstimator(counts.blocks.flatMap((block) => block.relays[id] ?? []), settings.beaconPeriodS * 1e6),
+    dutyEstimator(
+      counts.blocks.flatMap((block) => block.relays[id] ?? []),
+      settings.beaconPeriodS * 1e6,
+    ),
   );
   const dutyOf = (block: CountedBlock): number =>
     sum(block.relays.map((tally, relay) => estimators[relay](tally)));

@@ -35,6 +35,8 @@ interface Running {
   /** The round in which the next block is due. */
   readonly endUs: number;
   readonly watches: readonly RelayWatch[];
+  /** The relays that may still owe some of its messages. */
+  readonly debtors: Set<number>;
   /** When the next is announced. */
   switchUs: number;
 }
@@ -95,6 +97,7 @@ export class Conductor extends EventEmitter<ConductorEvents> {
     const hasJumped = Math.abs(nowUs - this.#tickUs) > MAX_STALL_US;
     this.#tickUs = nowUs;
     if (!running || hasJumped) return this.#begin(running?.index ?? this.#first, this.#nextSwitchRoundUs());
+    this.#strikeOffPaid(running);
     if (nowUs < running.switchUs) return;
     const leftOut = this.#faultIn(running);
     if (!leftOut && this.#awaitsRepairs(running, nowUs))
@@ -138,7 +141,8 @@ export class Conductor extends EventEmitter<ConductorEvents> {
       }
       this.#receiver.reschedule(arm);
       const watches = this.#record.design.network.relays.map(() => new RelayWatch(plan, fromUs));
-      this.#running = { index, fromUs, toUs, endUs, watches, switchUs: endUs - switchLeadUs(plan) };
+      const debtors = new Set(arm.protocol === "sliding" ? Array(arm.relayCount).keys() : []);
+      this.#running = { index, fromUs, toUs, endUs, watches, debtors, switchUs: endUs - switchLeadUs(plan) };
       this.emit("begin", index);
       return;
     }
@@ -164,16 +168,18 @@ export class Conductor extends EventEmitter<ConductorEvents> {
     return relay < 0 ? undefined : `relay ${relay} was not heard to make the switch`;
   }
 
-  #awaitsRepairs({ endUs }: Running, nowUs: number): boolean {
+  /** Once a relay has named the block's last messages and owes nothing, later debts are not the block's. */
+  #strikeOffPaid({ debtors, watches, toUs }: Running): void {
+    const namedUs = toUs + this.#receiver.plan.settings.maxDelayS * 1e6;
+    for (const relay of debtors)
+      if (watches[relay].lastSumUs > namedUs && !this.#receiver.owed.get(relay)) debtors.delete(relay);
+  }
+
+  #awaitsRepairs({ debtors, endUs }: Running, nowUs: number): boolean {
     const { plan, owed } = this.#receiver;
-    if (plan.settings.protocol !== "sliding" || nowUs > endUs + MAX_REPAIR_ROUNDS * plan.roundPeriodUs)
-      return false;
-    const mayNotKnow =
-      nowUs - this.#silenceEndUs < QUIET_ROUNDS * plan.roundPeriodUs ||
-      [...this.#beacons.keys()].some(
-        (relay) => relay < plan.settings.relayCount && this.#isSilent(relay, nowUs),
-      );
-    return mayNotKnow || [...owed.values()].some((count) => count > 0);
+    const wasSilent = nowUs - this.#silenceEndUs < QUIET_ROUNDS * plan.roundPeriodUs;
+    const mayOwe = (relay: number): boolean => !!owed.get(relay) || wasSilent || this.#isSilent(relay, nowUs);
+    return nowUs < endUs + MAX_REPAIR_ROUNDS * plan.roundPeriodUs && [...debtors].some(mayOwe);
   }
 
   /** One lost beacon is only a fade. */

@@ -43,7 +43,10 @@ function firstAfter(blocks: readonly Block[], timeUs: number): number {
 function waitsOf(plan: SlotPlan): { longestUs: number; cycleUs: number } {
   const { protocol } = plan.settings;
   if (protocol === "sliding") return { longestUs: Infinity, cycleUs: Infinity };
-  return { longestUs: protocol === "none" ? -Infinity : liveRecoveryUs(plan), cycleUs: plan.cycleSlots * plan.slotUs };
+  return {
+    longestUs: protocol === "none" ? -Infinity : liveRecoveryUs(plan),
+    cycleUs: plan.cycleSlots * plan.slotUs,
+  };
 }
 
 /** Puts each message, come or lost, into the block in which it was sent. */
@@ -71,7 +74,10 @@ export function countMessages(record: ExperimentRecord, { sensors }: Arrivals): 
       } else if (delayUs > waits[block.arm].longestUs) block.lost++;
       else {
         block.recovered++;
-        block.delays.add(delayUs - errorUs, delayUs - errorUs + Math.min(2 * errorUs, waits[block.arm].cycleUs));
+        block.delays.add(
+          delayUs - errorUs,
+          delayUs - errorUs + Math.min(2 * errorUs, waits[block.arm].cycleUs),
+        );
       }
     }
     const found = sensor.gaps(restarts.filter((restart) => restart.sensor === id));

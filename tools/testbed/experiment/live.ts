@@ -60,7 +60,7 @@ async function conduct(service: Service, store: Store, design: Design, options: 
   const { gateway } = service;
   const record = resumeOrBegin(store, design, log);
   store.holds.set(SCOPE, { afterRowId: record.rows[0] });
-  const networkUs = (): number => gateway.receiver.timeline.estimateUs(gateway.nowUs());
+  const networkUs = (): number => gateway.receiver.timeline.estimateUs(gateway.clock.steadyUs());
   // A block that a restart cut short is run again.
   const conductor = new Conductor(gateway.receiver, record, networkUs, record.blocks.length);
   narrate(conductor, design, log);
@@ -90,7 +90,7 @@ async function conduct(service: Service, store: Store, design: Design, options: 
 export async function runLive(design: Design, options: LiveOptions): Promise<void> {
   if (options.service.network.service.dataFolder === undefined)
     throw new InputError("an experiment needs a store: give a folder for it with --data");
-  const service = await startService(options.service);
+  const service = await startService({ ...options.service, stopped: aborted(options.stop) });
   try {
     await conduct(service, service.store as Store, design, options);
   } finally {

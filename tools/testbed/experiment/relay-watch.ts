@@ -64,6 +64,11 @@ export class RelayWatch {
     return !this.#hasStrayed && (repeatsBeacons ? this.#showedArm : seemsRight);
   }
 
+  /** When its last sum was heard. */
+  get lastSumUs(): number {
+    return this.#last?.endUs ?? -Infinity;
+  }
+
   /** For a relay that the arm lets rest. */
   get wasSilent(): boolean {
     return this.heardUs < this.#fromUs;
