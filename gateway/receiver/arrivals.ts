@@ -33,7 +33,8 @@ export class Arrivals {
 
   /** Believes a reception that has passed every check. */
   accept(reception: Reception, fix: Fix): void {
-    this.#recent.add({ reception, fix, timeUs: fix.timeUs, track: this.#timeline.accept(reception, fix) });
+    const track = this.#timeline.accept(reception, fix);
+    this.#recent.add({ reception, fix, timeUs: fix.timeUs, tmst: reception.tmst, track });
   }
 
   /**
@@ -51,8 +52,9 @@ export class Arrivals {
     if (hasOneSender && this.#isSecondWitness(reception, fix, first)) {
       const ownFix = fix.track && (fix.track !== first.track || !isSameId) ? fix : this.#freshFix(reception);
       const track = this.#timeline.accept(reception, ownFix);
+      const second = { track, tmst: reception.tmst, timeUs: ownFix.timeUs } as Sighting;
       if (track && first.track && track !== first.track)
-        Object.assign(first, this.#timeline.align(first as Sighting, { track, timeUs: ownFix.timeUs }));
+        Object.assign(first, this.#timeline.align(first as Sighting, second, hostUsOf(first.reception)));
       return true;
     }
     return apartUs < plan.sensorAirtimeUs / 2;

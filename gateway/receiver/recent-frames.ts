@@ -10,6 +10,7 @@ export interface FirstReport {
   readonly fix: Fix;
   /** These follow the oldest track that has reported the frame. */
   timeUs: number;
+  tmst: number | undefined;
   track: Track | undefined;
 }
 

@@ -88,7 +88,10 @@ export function chooseFix(tracks: readonly Track[], report: Report, tmst: number
   const rank = (track: Track): number =>
     Number(!isDoubtful(track)) * 2 + Number(track.source === report.source);
   let best: Fix | undefined;
+  // An address keeps to its counter, however well a held uplink happens to fit a twin's.
+  const isKnown = tracks.some(({ source, doubtUs }) => source === report.source && doubtUs === 0);
   for (const track of tracks) {
+    if (isKnown && track.source !== undefined && track.source !== report.source) continue;
     const fix = fixOn(track, tmst, hostUs);
     if (!isOnTime(track, fix.lateUs, hostUs)) continue;
     const lead = best

@@ -8,6 +8,8 @@ import {
   isOnTime,
   isStray,
   SLACK_US,
+  tmstApartUs,
+  tmstAt,
   type Track,
 } from "./track.js";
 
@@ -23,6 +25,8 @@ const WITNESS_US = 3_600_000_000;
 /** A frame as one track reported it. */
 export interface Sighting {
   readonly track: Track;
+  readonly tmst: number;
+  /** Its network time when it was placed. The track may have moved since. */
   readonly timeUs: number;
 }
 
@@ -121,14 +125,25 @@ export class Timeline {
     return fix.timeUs;
   }
 
-  /** Two tracks reported one transmission, so the younger moves to agree. Returns the older's sighting. */
-  align(first: Sighting, second: Sighting): Sighting {
+  /**
+   * Two tracks reported one transmission, the earlier of them by the steady time `hostUs`. The younger track
+   * moves to agree. Returns the older's sighting.
+   */
+  align(first: Sighting, second: Sighting, hostUs: number): Sighting {
     const [leader, follower] = first.track.sinceUs < second.track.sinceUs ? [first, second] : [second, first];
+    const agreedUs = currentTimeUs(leader);
     const { track } = follower;
-    track.timeUs += leader.timeUs - follower.timeUs;
-    track.arrivedUs = leader.track.arrivedUs + (track.timeUs - leader.track.timeUs);
+    track.timeUs += agreedUs - currentTimeUs(follower);
+    // The frame had ended by then, which may show that a track was tied on a late report.
+    for (const tied of [track, leader.track]) {
+      const sinceTieUs = agreedUs - tied.timeUs;
+      tied.arrivedUs = Math.min(
+        tied.arrivedUs,
+        Math.round(hostUs - sinceTieUs + Math.abs(sinceTieUs) * DRIFT),
+      );
+    }
     track.epoch = leader.track.epoch;
-    track.alignedUs = leader.timeUs;
+    track.alignedUs = agreedUs;
     track.doubtUs = leader.track.doubtUs;
     track.lag = undefined;
     if (track.forwarder === leader.track.forwarder)
@@ -197,6 +212,10 @@ export class Timeline {
     const least = bests.filter((best) => best !== track).sort(byWorth)[MAX_FORWARDERS - 1];
     this.#tracks.delete(least.forwarder);
   }
+}
+
+function currentTimeUs({ track, tmst, timeUs }: Sighting): number {
+  return timeUs + tmstApartUs(tmst, tmstAt(track, timeUs));
 }
 
 function keepsPace(track: Track, { lateUs }: Fix, hostUs: number): boolean {

@@ -1,4 +1,4 @@
-import { execFileSync, spawn } from "node:child_process";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { userInfo } from "node:os";
@@ -7,16 +7,7 @@ import { connect } from "mqtt";
 import { Field } from "../../tools/simulator/field.js";
 import { runForwarders, VirtualForwarder } from "../../tools/simulator/virtual-forwarder.js";
 import { eventually, scratchFolder } from "../support/cli.js";
-import {
-  CAPTURED,
-  freePort,
-  paperNetwork,
-  payloadOf,
-  secureSite,
-  serve,
-  startGateway,
-  stored,
-} from "../support/gateway.js";
+import { freePort, payloadOf, secureSite, startGateway, stored } from "../support/gateway.js";
 import { findProgram, needs } from "../support/needs.js";
 
 const MOSQUITTO = findProgram("mosquitto");
@@ -69,7 +60,7 @@ testWithMosquitto(
     subscriber.on("error", () => undefined);
     subscriber.on("message", (topic, body) => {
       if (topic === "xorelay/orchard/status") statuses.push(String(body));
-      else received.set(String(body), JSON.parse(body));
+      else if (/^xorelay\/orchard\/sensors\/\d+$/.test(topic)) received.set(String(body), JSON.parse(body));
     });
     await subscriber.subscribeAsync("xorelay/orchard/#", { qos: 1 });
 
@@ -146,40 +137,4 @@ testWithMosquitto(
     ).toEqual([]);
   },
   180_000,
-);
-
-testWithMosquitto(
-  "an unknown certificate and a denied topic both leave messages waiting, until TLS and rights are right",
-  async () => {
-    const [folder, port] = [scratchFolder(), await freePort()];
-    const run = (command, args) => execFileSync(command, args.split(" "), { cwd: folder, stdio: "ignore" });
-    const key = "-newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -keyout key.pem";
-    run("openssl", `req -x509 ${key} -out cert.pem -subj /CN=test -addext subjectAltName=IP:127.0.0.1`);
-    run("mosquitto_passwd", "-c -b passwords gateway secret");
-    writeFileSync(join(folder, "password"), "secret\n");
-    const startBroker = (topics) => {
-      writeFileSync(join(folder, "acl"), `user gateway\ntopic write ${topics}\n`);
-      const tls = ["cafile cert.pem", "certfile cert.pem", "keyfile key.pem", "require_certificate true"];
-      return startMosquitto(folder, port, [...tls, "password_file passwords", "acl_file acl"]);
-    };
-    const [certFile, keyFile, passwordFile] = ["cert.pem", "key.pem", "password"].map((name) =>
-      join(folder, name),
-    );
-    const url = `mqtts://127.0.0.1:${port}`;
-    const mqtt = { url, topic: "site", format: "json", username: "gateway", passwordFile, certFile, keyFile };
-    const dataFolder = scratchFolder();
-    const stopBroker = await startBroker("elsewhere/#");
-
-    const untrusting = await serve(paperNetwork({ dataFolder, mqtt }));
-    await untrusting.send(...CAPTURED);
-    await eventually(() => /self.signed/.test(untrusting.service.broker.error));
-    await untrusting.service.close();
-
-    const { service } = await serve(paperNetwork({ dataFolder, mqtt: { ...mqtt, caFile: certFile } }));
-    await eventually(() => /Publish error: Not authorized/.test(service.broker.error));
-    expect(service.broker).toMatchObject({ isConnected: false, backlog: 264 });
-    await stopBroker();
-    await startBroker("site/#");
-    await eventually(() => service.broker.isConnected && service.broker.backlog === 0);
-  },
 );

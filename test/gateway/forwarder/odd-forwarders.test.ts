@@ -120,6 +120,16 @@ describe.each([
     },
   );
 
+  test("an uplink held for just as long as a twin's counter is behind stays with its own", async () => {
+    const twins = [run.forwarder(), run.forwarder({ tmst: 1e9 - 60e6 })];
+    for (const n of [0, 1]) {
+      for (const twin of twins) await twin.push(direct(1, n));
+      await run.pass(5);
+    }
+    await twins[0].push({ ...direct(2, 0), ageUs: 60e6 });
+    expectSentAt(run.messages[2], run, run.clock.nowUs - 60e6, 50);
+  });
+
   test("twins that never hear the same frame still decode together", async () => {
     const [first, second] = [run.forwarder(), run.forwarder({ tmst: 1e9 - 100e6 })];
     for (let n = 0; n < 3; n++) {

@@ -35,9 +35,9 @@ test("a beacon 2 s after 4293197684 is due at 230388", () => {
 
 test("a second forwarder takes the first one's time from a frame that both heard", () => {
   const timeline = new Timeline();
-  const a = { timeUs: timeline.place("a", 1e9, HOST_US), track: timeline.tracks[0] };
-  const b = { timeUs: timeline.place("b", 77, HOST_US + 31_000), track: timeline.tracks[1] };
-  expect(timeline.align(b, a)).toBe(a);
+  const a = { tmst: 1e9, timeUs: timeline.place("a", 1e9, HOST_US), track: timeline.tracks[0] };
+  const b = { tmst: 77, timeUs: timeline.place("b", 77, HOST_US + 31_000), track: timeline.tracks[1] };
+  expect(timeline.align(b, a, HOST_US)).toBe(a);
   expect(timeline.place("b", 77 + 5e6, HOST_US + 5e6)).toBe(a.timeUs + 5e6);
   expect(timeline.tracks[1].epoch).toBe(timeline.tracks[0].epoch);
 });
