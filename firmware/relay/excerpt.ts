@@ -1,12 +1,18 @@
 import type { LogPlace } from "../../shared/frames/sliding.js";
 import type { Work } from "../../shared/work.js";
 
-/** The log keeps times in these. */
-export const TICK_US = 10_000;
+/** The log keeps 24 bits of these, which last for over a week. */
+export const TICK_US = 40_000;
 /** About this many words are added up between two pauses. */
 const WORDS_PER_PAUSE = 600;
 const WORDS_PER_COPY = 8;
+const AGES_PER_PAUSE = 80;
 const PLACE_BITS = 8;
+
+/** A log entry's whole time, from its bits and a tick that is no earlier. */
+export function tickOf(stampedKey: number, lowBits: number, newestTick: number): number {
+  return newestTick - ((newestTick - (((stampedKey >>> 24) << 16) | lowBits)) & 0xffffff);
+}
 
 /** Up to 255 messages of a log, in the order in which a frame names them. */
 export class Excerpt {
@@ -17,14 +23,23 @@ export class Excerpt {
   readonly firstTwin: number | undefined;
   /** Where each key's message lies in the copy. */
   readonly #places: Uint8Array;
-  readonly #ticks: Int32Array;
+  readonly #stampedKeys: Int32Array;
+  readonly #ticks: Uint16Array;
+  readonly #newestTick: number;
   readonly #bodies: Uint8Array;
 
   /** It takes over the arrays, which are in the order of hearing. */
-  constructor(place: LogPlace, keys: Int32Array, ticks: Int32Array, bodies: Uint8Array) {
-    const count = keys.length;
+  constructor(
+    place: LogPlace,
+    stampedKeys: Int32Array,
+    ticks: Uint16Array,
+    bodies: Uint8Array,
+    newestTick: number,
+  ) {
+    const count = stampedKeys.length;
+    const keys = new Int32Array(count);
     const sorted = new Uint32Array(count);
-    for (let i = 0; i < count; i++) sorted[i] = (keys[i] << PLACE_BITS) | i;
+    for (let i = 0; i < count; i++) sorted[i] = (stampedKeys[i] << PLACE_BITS) | i;
     // The low byte of each is its place.
     const places = new Uint8Array(sorted.sort());
     let twin = count;
@@ -35,7 +50,9 @@ export class Excerpt {
     this.keys = keys;
     this.firstTwin = twin < count ? place.from + twin : undefined;
     this.#places = places;
+    this.#stampedKeys = stampedKeys;
     this.#ticks = ticks;
+    this.#newestTick = newestTick;
     this.#bodies = bodies;
   }
 
@@ -46,14 +63,16 @@ export class Excerpt {
 
   /** How old the oldest message will be at that time, rounded up. */
   spanAgeS(atUs: number): number {
-    return this.#ageS(0, Math.ceil(atUs / TICK_US));
+    return this.#ageS(0, atUs);
   }
 
   /** The same for each, in the order of the keys. */
-  agesS(atUs: number): Int32Array {
-    const tick = Math.ceil(atUs / TICK_US);
+  *agesS(atUs: number): Work<Int32Array> {
     const agesS = new Int32Array(this.keys.length);
-    for (let i = 0; i < agesS.length; i++) agesS[i] = this.#ageS(this.#places[i], tick);
+    for (let i = 0; i < agesS.length; i++) {
+      if (i % AGES_PER_PAUSE === 0) yield;
+      agesS[i] = this.#ageS(this.#places[i], atUs);
+    }
     return agesS;
   }
 
@@ -85,7 +104,9 @@ export class Excerpt {
     return packed;
   }
 
-  #ageS(place: number, tick: number): number {
-    return Math.ceil((((tick - this.#ticks[place]) | 0) * TICK_US) / 1e6);
+  #ageS(place: number, atUs: number): number {
+    return Math.ceil(
+      (atUs - tickOf(this.#stampedKeys[place], this.#ticks[place], this.#newestTick) * TICK_US) / 1e6,
+    );
   }
 }

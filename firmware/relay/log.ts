@@ -1,7 +1,7 @@
 import { bytesEqual } from "../../shared/bytes.js";
 import { LOG_INDEX_BITS } from "../../shared/frames/sliding.js";
 import { modulo } from "../../shared/slot-plan.js";
-import { Excerpt, TICK_US } from "./excerpt.js";
+import { Excerpt, TICK_US, tickOf } from "./excerpt.js";
 
 const INDEX_COUNT = 2 ** LOG_INDEX_BITS;
 
@@ -11,9 +11,11 @@ export class Log {
   /** The index of the oldest message. */
   first: number;
   #length = 0;
+  #newestTick = 0;
   readonly #bodyBytes: number;
+  /** A key takes 24 bits, and so does a time. The time's high byte lies above the key. */
   readonly #keys: Int32Array;
-  readonly #ticks: Int32Array;
+  readonly #ticks: Uint16Array;
   readonly #bodies: Uint8Array;
 
   /** Indexes start from the seed's hash, so the gateway can tell a new log from the one before a restart. */
@@ -22,7 +24,7 @@ export class Log {
     this.first = Math.imul(seed + 1 + Math.floor(seed / 2 ** 20), 0x9e3779b1) >>> (32 - LOG_INDEX_BITS);
     this.#bodyBytes = bodyBytes;
     this.#keys = new Int32Array(capacity);
-    this.#ticks = new Int32Array(capacity);
+    this.#ticks = new Uint16Array(capacity);
     this.#bodies = new Uint8Array(capacity * bodyBytes);
   }
 
@@ -36,27 +38,27 @@ export class Log {
     return this.first + modulo(lowBits - this.first + INDEX_COUNT / 2, INDEX_COUNT) - INDEX_COUNT / 2;
   }
 
-  /** Rounded down to a tick. Ticks wrap, so it takes a time that is not months away. */
-  heardUs(index: number, nowUs: number): number {
-    const tick = Math.floor(nowUs / TICK_US);
-    return (tick - ((tick - this.#ticks[index - this.first]) | 0)) * TICK_US;
+  /** Rounded down to a tick. */
+  heardUs(index: number): number {
+    const place = index - this.first;
+    return tickOf(this.#keys[place], this.#ticks[place], this.#newestTick) * TICK_US;
   }
 
-  /** The first index from `from` on that was heard no longer ago than this. */
-  firstWithin(ageUs: number, nowUs: number, from: number): number {
+  /** The first index from `from` on that was heard at or after this time. */
+  firstSince(timeUs: number, from: number): number {
     let low = Math.max(from, this.first);
-    if (low === this.end || nowUs - this.heardUs(low, nowUs) <= ageUs) return low;
+    if (low === this.end || this.heardUs(low) >= timeUs) return low;
     for (let high = this.end; low < high;) {
       const middle = Math.floor((low + high) / 2);
-      if (nowUs - this.heardUs(middle, nowUs) > ageUs) low = middle + 1;
+      if (this.heardUs(middle) < timeUs) low = middle + 1;
       else high = middle;
     }
     return low;
   }
 
-  /** The newest index from `from` on with this key, or -1. */
+  /** The newest index from `from` on with this key, or -1. It misses one from before the time's high byte changed. */
   indexOf(key: number, from: number): number {
-    const place = this.#keys.subarray(from - this.first, this.#length).lastIndexOf(key);
+    const place = this.#keys.subarray(from - this.first, this.#length).lastIndexOf(this.#stamped(key));
     return place < 0 ? -1 : from + place;
   }
 
@@ -65,10 +67,11 @@ export class Log {
     return bytesEqual(this.#bodies.subarray(offset, offset + this.#bodyBytes), body);
   }
 
-  /** The log must not be full. */
+  /** The log must not be full, nor hold anything older than a week. */
   push(key: number, body: Uint8Array, heardUs: number): void {
-    this.#keys[this.#length] = key;
-    this.#ticks[this.#length] = Math.floor(heardUs / TICK_US);
+    this.#newestTick = Math.floor(heardUs / TICK_US);
+    this.#keys[this.#length] = this.#stamped(key);
+    this.#ticks[this.#length] = this.#newestTick;
     this.#bodies.set(body, this.#length++ * this.#bodyBytes);
   }
 
@@ -91,7 +94,12 @@ export class Log {
       this.#keys.slice(start, end),
       this.#ticks.slice(start, end),
       this.#bodies.slice(start * this.#bodyBytes, end * this.#bodyBytes),
+      this.#newestTick,
     );
+  }
+
+  #stamped(key: number): number {
+    return ((this.#newestTick >> 16) << 24) | key;
   }
 
   #cut(place: number, count: number): void {

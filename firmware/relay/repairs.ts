@@ -94,11 +94,10 @@ export class Repairs {
       const from = Math.max(stretch.from, log.first);
       const sumCount = sumsOver(stretch, length);
       const excerpt = log.excerpt(from, from + length);
-      yield;
       const head = {
         place: excerpt.place,
         spanAgeS: excerpt.spanAgeS(latestStartUs),
-        agesS: excerpt.agesS(latestStartUs),
+        agesS: yield* excerpt.agesS(latestStartUs),
       };
       if (excerpt.firstTwin !== undefined) {
         length = excerpt.firstTwin - from;

@@ -2,7 +2,7 @@ import { isBatchFull, logCapacity, spanCapacity } from "../../shared/codes/slidi
 import type { Summand } from "../../shared/frames/framing.js";
 import type { Work } from "../../shared/work.js";
 import type { NodeParts } from "../role.js";
-import { sealDraft, type Draft, type Outgoing } from "./draft.js";
+import { sealDraft, type Outgoing } from "./draft.js";
 import { draftLiveFrame } from "./live-frame.js";
 import { Log } from "./log.js";
 import { Receipts } from "./receipts.js";
@@ -45,10 +45,7 @@ export class SlidingCode {
 
   /** When the first message that no frame has named was heard, if there is one. */
   get batchStartUs(): number | undefined {
-    const log = this.#log;
-    return this.#batchFrom < log.end
-      ? log.heardUs(this.#batchFrom, this.#parts.ports.clock.nowUs())
-      : undefined;
+    return this.#batchFrom < this.#log.end ? this.#log.heardUs(this.#batchFrom) : undefined;
   }
 
   /** A relay that is short of airtime waits for its deadline, since a few long frames carry more than many short. */
@@ -96,6 +93,7 @@ export class SlidingCode {
     const account = yield* this.receipts.read(frame);
     if (!account) return;
     const { ports, sync } = this.#parts;
+    this.#expire(ports.clock.nowUs());
     const unknownFrom = this.repairs.take(account);
     // With no frame to follow, nothing else would tell the gateway that it missed the last ones.
     const hasRested = ports.clock.nowUs() - this.#sentUs > sync.plan.roundPeriodUs / 2;
@@ -117,13 +115,16 @@ export class SlidingCode {
       latestStartUs,
     });
     const frame = draft && (yield* sealDraft(this.#parts, draft));
-    return { frame, onSent: () => this.#moveOn(draft, end) };
+    // Only numbers outlive the build, since the frame's callback stays with the radio until the next.
+    const [from, count] = [draft?.excerpt.place.from ?? end, draft?.excerpt.keys.length ?? 0];
+    const forwardCount = draft?.forwardCount ?? 0;
+    this.#isCut = draft?.head.isCut === true;
+    if (draft)
+      this.#bytesPerName = Math.min(this.#parts.sync.plan.framing.nameBytes, draft.header.length / count);
+    return { frame, onSent: () => this.#moveOn(from, count, forwardCount) };
   }
 
-  #moveOn(draft: Draft | undefined, end: number): void {
-    const from = draft?.excerpt.place.from ?? end;
-    const count = draft?.excerpt.keys.length ?? 0;
-    const forwardCount = draft?.forwardCount ?? 0;
+  #moveOn(from: number, count: number, forwardCount: number): void {
     this.#skipTo(from);
     const batchFrom = this.#batchFrom;
     this.#batchFrom = this.#unseenFrom = Math.max(batchFrom, from + count);
@@ -132,10 +133,7 @@ export class SlidingCode {
       Math.max(0, this.#forwardCount - forwardCount),
       this.#log.end - this.#batchFrom,
     );
-    this.#isCut = draft?.head.isCut === true;
     this.#sentUs = this.#parts.ports.clock.nowUs();
-    if (draft)
-      this.#bytesPerName = Math.min(this.#parts.sync.plan.framing.nameBytes, draft.header.length / count);
   }
 
   /** Where sums and beacons share a band, the next beacon's airtime is held back. */
@@ -163,8 +161,8 @@ export class SlidingCode {
   #expire(atUs: number): void {
     const { spanUs, repairUs } = this.#parts.sync.plan;
     const log = this.#log;
-    this.#skipTo(log.firstWithin(spanUs, atUs, this.#spanFrom));
-    const oldest = log.firstWithin(Math.max(spanUs, repairUs), atUs, log.first);
+    this.#skipTo(log.firstSince(atUs - spanUs, this.#spanFrom));
+    const oldest = log.firstSince(atUs - Math.max(spanUs, repairUs), log.first);
     if (oldest > log.first) this.#dropBefore(oldest);
   }
 

@@ -5,11 +5,11 @@ import type { SlidingFrame } from "../../shared/frames/sliding.js";
 import { MAX_BUILD_STRETCH, TURN_START_SLOTS, type SlotPlan } from "../../shared/slot-plan.js";
 import type { Decoder, SumOutcome } from "../decoder/decoder.js";
 import type { Entry, TimeRange } from "../decoder/message-table.js";
-import { Feedback } from "../time/feedback.js";
+import { Feedback, type Debtor } from "../time/feedback.js";
 import { NAMES_PER_MESSAGE, RelayLosses } from "../time/relay-losses.js";
 
-/** Ages are rounded up to whole seconds. */
-const AGE_ROUNDING_US = 1_000_000;
+/** Ages are rounded up to whole seconds, from times that the relay has rounded down a little. */
+const AGE_ROUNDING_US = 1_050_000;
 /** A relay notes a message's time up to this long after its end. */
 const NOTING_US = 50_000;
 /** A relay counts ages by its own crystal. */
@@ -54,10 +54,11 @@ export class SlidingFrames {
 
   add(frame: SlidingFrame, arrival: SlidingArrival): SumOutcome {
     const { plan } = this.#site;
-    const { relay, counter, endUs } = arrival;
+    const { relay, endUs } = arrival;
     if (frame.spanAgeS * 1e6 > this.#decoder.maxAgeUs) return "too-old";
     const span = this.#spanOf(frame, arrival);
     const entries = this.#entriesOf(frame, arrival, span);
+    const debtor = this.#measure(frame, arrival, entries);
     const entryOf = new Map(frame.names.map((name, i) => [plan.framing.keyOf(name), entries[i]]));
     const find = (name: Name): Entry => entryOf.get(plan.framing.keyOf(name)) as Entry;
     const isWhole =
@@ -68,20 +69,9 @@ export class SlidingFrames {
     const outcome = this.#decoder.addEntrySums(sums, endUs);
 
     if (!frame.agesS && !frame.isCut) this.#emptiedUs.set(relay, endUs - arrival.airtimeUs);
-    if (!frame.place) {
-      this.losses.record(relay, counter, entries.length, entries.filter(({ isDirect }) => !isDirect).length);
-      if (frame.offersRepair)
-        Object.assign(this.feedback.debtor(relay), { awaitsReceipt: true, forwarder: arrival.forwarder });
-      return outcome;
-    }
-    const debtor = Object.assign(this.feedback.debtor(relay), {
-      awaitsReceipt: false,
-      forwarder: arrival.forwarder,
-    });
+    if (!frame.place || !debtor) return outcome;
     const { debts, blockages } = debtor;
     const loss = this.losses.lossFor(relay) ?? USUAL_LOSS;
-    const { named, missed } = blockages.add(frame.agesS ? [] : entries, loss);
-    this.losses.record(relay, counter, NAMES_PER_MESSAGE * named, NAMES_PER_MESSAGE * missed);
     const gap = { earliestUs: debts.timeUs, latestUs: span.earliestUs };
     const shareOf = (length: number): number =>
       gap.earliestUs === -Infinity && !this.#knowsRepeats
@@ -90,6 +80,23 @@ export class SlidingFrames {
     const state = isWhole ? "whole" : outcome === "accepted" ? "summed" : "spoilt";
     debts.add({ place: frame.place, entries, endUs, isRepair: frame.agesS !== undefined, state }, shareOf);
     return outcome;
+  }
+
+  /** Notes how much of the frame the gateway lacked. Returns the relay's record, if it is one that can repair. */
+  #measure(
+    frame: SlidingFrame,
+    { relay, counter, forwarder }: SlidingArrival,
+    entries: Entry[],
+  ): Debtor | undefined {
+    const debtor = frame.place || frame.offersRepair ? this.feedback.debtor(relay) : undefined;
+    if (debtor) Object.assign(debtor, { awaitsReceipt: !frame.place, forwarder });
+    if (debtor && frame.place) {
+      const usualLoss = this.losses.lossFor(relay) ?? USUAL_LOSS;
+      const { named, missed } = debtor.blockages.add(frame.agesS ? [] : entries, usualLoss);
+      this.losses.record(relay, counter, NAMES_PER_MESSAGE * named, NAMES_PER_MESSAGE * missed);
+    } else
+      this.losses.record(relay, counter, entries.length, entries.filter(({ isDirect }) => !isDirect).length);
+    return debtor;
   }
 
   #spanOf({ spanAgeS }: SlidingFrame, { endUs, airtimeUs }: SlidingArrival): TimeRange {

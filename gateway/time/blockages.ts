@@ -8,13 +8,13 @@ const MAX_USUAL_LOSS = 0.6;
 
 /** Tells one relay's blocked sensors from those that lose a message now and then. */
 export class Blockages {
-  /** For each sensor that the relay has named, how many of its latest messages the gateway missed. */
-  readonly runs = new Map<number, number>();
+  /** For each sensor that the relay has named: its latest run of losses, and how many of those only this relay had. */
+  readonly runs = new Map<number, { length: number; needed: number }>();
   readonly blocked = new Set<number>();
   readonly #seen = new WeakSet<Entry>();
 
   /**
-   * Takes a live frame's messages, and returns what they add to the usual loss. A run counts once it is
+   * Takes a live frame's messages before its sums are solved, and returns what they add to the usual loss. A run counts once it is
    * over, and only if it was no blockage, so an outage does not swell the sums for long afterwards.
    */
   add(entries: readonly Entry[], usualLoss: number): { named: number; missed: number } {
@@ -26,13 +26,20 @@ export class Blockages {
     for (const entry of entries) {
       if (this.#seen.has(entry)) continue;
       this.#seen.add(entry);
-      const { sensor, isDirect } = entry;
-      const run = this.runs.get(sensor) ?? 0;
-      this.runs.set(sensor, isDirect ? 0 : run + 1);
-      if (!isDirect && run + 1 >= longest) this.blocked.add(sensor);
-      if (!isDirect || this.blocked.delete(sensor)) continue;
-      tally.named += run + 1;
-      tally.missed += run;
+      const { sensor, isDirect, body } = entry;
+      const run = this.runs.get(sensor) ?? { length: 0, needed: 0 };
+      this.runs.set(sensor, run);
+      run.length++;
+      if (!body) run.needed++;
+      if (!isDirect) {
+        if (run.length >= longest) this.blocked.add(sensor);
+        continue;
+      }
+      if (!this.blocked.delete(sensor)) {
+        tally.named += run.length;
+        tally.missed += run.needed;
+      }
+      run.length = run.needed = 0;
     }
     return tally;
   }

@@ -20,13 +20,15 @@ export function spanCapacity(bodyBytes: number): number {
   return Math.min(160, Math.floor(4096 / bodyBytes));
 }
 
-/** A relay that can be asked for repairs keeps this much, which is 23 minutes at a message every 0.9 s. */
-const LOG_BYTES = 34_000;
+/** A relay that can be asked for repairs keeps this much, which is 22 minutes of 20 sensors that send 10 bytes every 17.5 s. */
+const LOG_BYTES = 30_000;
+/** A frame tells in 12 bits how many older ones there are. */
+const MAX_LOG_MESSAGES = 4096;
 /** A name and a time. */
-const LOG_ENTRY_BYTES = 8;
+const LOG_ENTRY_BYTES = 6;
 
 export function logCapacity(bodyBytes: number): number {
-  return Math.floor(LOG_BYTES / (LOG_ENTRY_BYTES + bodyBytes));
+  return Math.min(MAX_LOG_MESSAGES, Math.floor(LOG_BYTES / (LOG_ENTRY_BYTES + bodyBytes)));
 }
 
 /** The figure that a relay sizes its sums by: the frames that get through must also stand in for those that do not. */
