@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Encoder } from "cbor-x/encode";
+import type { NodeRole } from "../../shared/settings.js";
 import { isolate } from "../network/isolate.js";
 import type { MqttSettings, Network } from "../network/network.js";
 import type { Gateway } from "../receiver/gateway.js";
@@ -47,6 +48,8 @@ export class MqttOutput {
   readonly #outbox: Outbox;
   readonly #retained: RetainedTopics;
   readonly #homeAssistant: HomeAssistant | undefined;
+  /** A node that has left the network file is still heard until its key is revoked. */
+  readonly #listed: Readonly<Record<NodeRole, ReadonlySet<number>>>;
   readonly #logged = { messages: new Set<string>(), retained: new Set<string>() };
   readonly #ticker: NodeJS.Timeout;
   #checks: () => readonly HealthCheck[] = () => [];
@@ -56,6 +59,10 @@ export class MqttOutput {
   constructor(settings: MqttSettings, network: Network, store: Store, log: (line: string) => void) {
     this.#settings = settings;
     this.#log = log;
+    const [sensor, relay] = [network.sensors, network.relays].map(
+      (nodes) => new Set(nodes.map(({ id }) => id)),
+    );
+    this.#listed = { sensor, relay };
     const topics = (this.#topics = new Topics(settings.topic));
     const broker = (this.#broker = new Broker(settings, `xorelay${store.id}`, log));
     this.#outbox = new Outbox(store, (stored) => this.#publish(stored));
@@ -93,7 +100,9 @@ export class MqttOutput {
     this.#retained.removeOthers();
     const homeAssistant = this.#homeAssistant;
     if (!homeAssistant) return;
-    receiver.on("delivery", (delivery) => homeAssistant.addDelivery(delivery));
+    receiver.on("delivery", (delivery) => {
+      if (this.#listed.sensor.has(delivery.message.sensor)) homeAssistant.addDelivery(delivery);
+    });
     receiver.on("frame", (frame) => homeAssistant.addFrame(frame));
   }
 
@@ -160,6 +169,7 @@ export class MqttOutput {
   }
 
   #showNode(note: NodeNote): void {
+    if (!this.#listed[note.role].has(note.id)) return;
     const topic = this.#topics.health(note.role, note.id);
     this.#homeAssistant?.addNode(note);
     if (this.#homeAssistant || note.report || note.findings.length > 0 || this.#retained.wasEverSet(topic))
