@@ -104,7 +104,10 @@ export function meantNumbers(key: string, typed: string): number[] {
     )
     .replace(/[÷⁄]/g, "/");
   const [, amount, unit] = /^-?0x/.test(text) ? ["", text, ""] : (/^(.*?)\s*([\p{L}%]*)$/su.exec(text) ?? []);
+  // Nobody writes 1,800 for 1.8, though frequencies are written like 868,100.
+  const isThousands = /^-?[1-9]\d*,\d00$/.test(amount ?? "") && !key.endsWith("_mhz");
   return evaluate(amount ?? "")
+    .slice(0, isThousands ? 1 : MAX_READINGS)
     .map((value) => (TYPE_SUFFIX.test(unit ?? "") ? rounded(value) : inUnitOf(key, value, unit ?? "")))
     .filter((value): value is number => Number.isFinite(value) && Math.abs(Number(value)) < 2 ** 53);
 }

@@ -54,6 +54,7 @@ test.each([
     ["0,01", "1/100", "1 / 100.0", ".01", "0.01f", "10^-2", "10⁻²", "1÷100", '"0,01"', "1,0e-2"],
   ],
   ["scale = 0.001", ["0,001", "1/(10*10*10)"]],
+  ["scale = 1800", ["1,800", '"1,800"']],
   ["scale = 0.0625", ["1/2**4", "1/8/2", "1/32*2", "2*1/32"]],
   [
     "interval_s = 900",
@@ -102,6 +103,7 @@ test.each([
   ["interval_min = 15", "did you mean interval_s? Its unit differs: interval_s = 900"],
   ["sensor_frequency_hz = 868100000", "sensor_frequency_mhz = 868.1"],
   ["scale = 1,250", "scale = 1250 or scale = 1.25"],
+  ["network_id = 81,023", "no comma or space: network_id = 81023"],
   ["scale = 1/0", "write one plain number"],
   ["interval_s = 5 furlongs", "write one plain number"],
   ["retention_days = 6m", "write one plain number"],
