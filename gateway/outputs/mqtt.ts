@@ -199,4 +199,3 @@ export class MqttOutput {
     );
   }
 }
-export { Publisher } from "./publisher.js";
