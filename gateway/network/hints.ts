@@ -17,7 +17,7 @@ const SECRET_KEYS: readonly string[] = ["url", "username", "password_file"];
 const QUOTES = "put text, ranges and addresses in double quotes";
 export const BACKSLASHES = "put a path with backslashes in single quotes";
 /** What other languages allow at the end of a line. */
-const TRAILER = /\s*[;,]?\s*(#.*|\/\*.*|(?<!:)\/\/.*|\s--\s.*|;.*)?$/;
+const TRAILER = /\s*[;,]?\s*(#.*|\/\*.*|(?<!:)\/\/.*|\s--\s.*|;(?!\s*\d)\s.*|\s;.*)?$/;
 const QUOTED = /^(["'“”„«‘’`]+)(.*?)["'“”»‘’`]+(?=\s*([;,]?\s*($|#|\/[/*])|;))/;
 
 /** The first that matches the value names the fault. */
@@ -60,7 +60,8 @@ function positionHint(text: string): Hint {
 function textHint(key: string, text: string, typed: string): Hint {
   const ranges = plainDigits(text)
     .replace(/[[\]"]/g, "")
-    .replace(/\s*(\.{2,3}|\bto\b)\s*/g, "-");
+    .replace(/\s*(\.{2,3}|\bto\b)\s*/g, "-")
+    .replace(/(?<=\d)[\s;]+(?=\d)/g, ", ");
   const isRanges = takes(key, "1-2") && !takes(key, "a") && toIdRanges(ranges) !== undefined;
   if (text.includes("\\") && !text.includes("'")) return { advice: BACKSLASHES, values: [`'${text}'`] };
   const advice = /[“”„«»‘’`]/.test(typed[0]) ? 'use straight quotes (")' : QUOTES;

@@ -10,16 +10,22 @@ const MAX_HINTED_LENGTH = 200;
 /** A key, whatever stands for its equals sign, and the rest. */
 const ASSIGNMENT = /^\s*((?:\w{1,30}\.)?([\w-]{1,30}))(?:\s*(?::=|=>|==?|:|＝)|\s)\s*(.*?)\s*$/;
 
+const UNUSUAL_SPACE = /[\p{Cf}\p{Zs}](?<! )/u;
+const RETYPE = "retype the line, which holds an unusual space or an invisible mark";
+
 /** For a line whose key is not known. The first that matches is the advice. */
 const FIXES: readonly (readonly [RegExp, string])[] = [
   [/^\s*\{\s*("|$)/, "this looks like JSON, and a network file is TOML"],
   [/^\s*```/, "remove the line, which came from a Markdown page"],
   [/^\s*(\/[/*]|;|--)/, "start a comment with #"],
   [/[“”„‘’]/, 'use straight quotes (")'],
-  [/[\p{Cf}\p{Zs}](?<! )/u, "retype the line, which holds an unusual space or an invisible mark"],
+  [UNUSUAL_SPACE, RETYPE],
   [/^\s*\[[^=]*$/, "write a heading like [service] or [[sensors]], and start any comment with #"],
   [/^\s*[\w-]+\s*(:|\s[^\s=])/, "write it as key = value"],
-  [/=/, "check the key's name, write a number plainly, such as 900 or 0.01, and put only text in quotes"],
+  [
+    /=/,
+    "check the key's name, write a number plainly, such as 900 or 0.01, and put only text and ranges in quotes",
+  ],
 ];
 
 /**
@@ -61,5 +67,6 @@ function mend(line: string, works: (mended: string) => boolean): string | undefi
   const lines = hint.values.map((value) => `${match[1]} = ${value}`);
   const working = lines.length > 1 ? lines.filter(works) : [];
   const shown = (working.length > 0 ? working : lines).map(isolate).join(" or ");
-  return shown ? `${hint.advice}: ${shown}` : hint.advice;
+  const advice = UNUSUAL_SPACE.test(line) && works(visible.replace(/\p{Zs}/gu, " ")) ? RETYPE : hint.advice;
+  return shown ? `${advice}: ${shown}` : advice;
 }

@@ -83,7 +83,7 @@ test.each([
   ['name = "Tom\'s farm"', ["Tom's farm", "'Tom's farm'"]],
   ['name = "a; b // c"', ['"a; b // c";']],
   ['unit = "°C"', ["°C", "°C # note"]],
-  ['id = "1-3, 5"', ["1-3, 5", "[1-3, 5]", "1..3, 5;", "1 to 3, 5", "1−3, 5"]],
+  ['id = "1-3, 5"', ["1-3, 5", "[1-3, 5]", "1..3, 5;", "1 to 3, 5", "1-3; 5", "1-3;5", "1-3 5", "1−3, 5"]],
   ["position_m = [1.5, -40]", ["[1.5, −40]", "(1.5, -40)", "1.5, -40", "[1,5; -40]", "[1.5 m, -40 m];"]],
   ["data_folder = 'C:\\Users\\me'", ['"C:\\Users\\me"', "C:\\Users\\me"]],
 ])("the hint is %s for each way to mistype it", (meant, typings) => {
@@ -99,7 +99,7 @@ test.each([
 test.each([
   ["interval_s: 900", "write it as key = value: interval_s = 900"],
   ["interval_s 15*60", "interval_s = 900"],
-  ["interval_s\u00a0= 900", "interval_s = 900"],
+  ["interval_s\u00a0= 900", "an unusual space or an invisible mark: interval_s = 900"],
   ["interval_min = 15", "did you mean interval_s? Its unit differs: interval_s = 900"],
   ["sensor_frequency_hz = 868100000", "sensor_frequency_mhz = 868.1"],
   ["scale = 1,250", "scale = 1250 or scale = 1.25"],
