@@ -1,5 +1,6 @@
+import { fieldValues } from "../../../gateway/network/fields.js";
 import { csvFormat } from "../../../gateway/outputs/csv.js";
-import { fieldValues, toRecord } from "../../../gateway/outputs/record.js";
+import { toRecord } from "../../../gateway/outputs/record.js";
 
 const MESSAGE = {
   sensor: 3,
