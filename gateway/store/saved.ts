@@ -29,7 +29,7 @@ export interface Saved {
   readonly indexedId: number;
   readonly runMs: number;
   readonly clockMark: ClockMark | undefined;
-  readonly history: History;
+  readonly history: History & { readonly wholeSinceUs: number };
   readonly legends: Map<number, Legend>;
   readonly sensors: ReadonlyMap<number, SensorSummary>;
   readonly notes: Notes;
@@ -47,6 +47,20 @@ const STATE = `
     (${LAST_ROW_ID}) AS lastRowId,
     max(indexed_id, ifnull((SELECT min(id) - 1 FROM messages), (${LAST_ROW_ID}))) AS indexedId
   FROM state, progress`;
+
+/** The first direct message of the unbroken run that ends at the newest one. Those before the run are older. */
+function wholeSinceUs(db: Database, lastRowId: number): number {
+  const value = (sql: string, id: number): number | null | undefined =>
+    db.prepare<[number], number | null>(sql).pluck().get(id);
+  const afterId = Math.max(0, lastRowId - MAX_RECALLED_MESSAGES);
+  const firstId = value(
+    "SELECT max(id) FROM messages WHERE id > ? AND id - 1 NOT IN (SELECT id FROM messages)",
+    afterId,
+  );
+  if (lastRowId === 0 || firstId === 1) return 0;
+  const firstDirect = "SELECT latest_us FROM messages WHERE id >= ? AND via = 'direct' ORDER BY id LIMIT 1";
+  return value(firstDirect, firstId ?? afterId + 1) ?? Number.MAX_SAFE_INTEGER;
+}
 
 /** It is stored and compared as it stands. The name is no part of it, since a network may be renamed. */
 export function identityOf({ settings }: Network): string {
@@ -72,6 +86,7 @@ export function readSaved(db: Database, folder: string, network: Network, isCopy
     clockMark: (JSON.parse(state.clock) as ClockMark | null) ?? markOfTracks(tracks),
     history: {
       tracks,
+      wholeSinceUs: wholeSinceUs(db, state.lastRowId),
       counters: readCounters(db, isCopy),
       // Messages from before a change of payload size can be in no new sum.
       decodedSince: (timeUs) =>

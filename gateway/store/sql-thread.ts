@@ -90,6 +90,10 @@ export class SqlThread {
     this.#worker.unref();
   }
 
+  get hasEnded(): boolean {
+    return this.#end !== undefined;
+  }
+
   /** The rows of each step, all as of one moment. */
   read<Results extends unknown[][]>(...steps: Step[]): Promise<Results> {
     return this.#ask({ begin: "BEGIN", steps }) as Promise<Results>;

@@ -184,7 +184,7 @@ export class WriteQueue extends EventEmitter<QueueEvents> {
         if (performance.now() - triedMs < MAX_COMMIT_MS) this.#recover();
         return results;
       } catch (error) {
-        if (error instanceof DamageError) this.#fail(error);
+        if (error instanceof DamageError || thread.hasEnded) this.#fail(error as Error);
         else if (performance.now() - firstMs > MAX_REFUSED_MS) this.#complain((error as Error).message);
       } finally {
         clearTimeout(slow);
@@ -207,6 +207,7 @@ export class WriteQueue extends EventEmitter<QueueEvents> {
   }
 
   #fail(error: Error): void {
+    if (this.#hasEnded) return;
     this.#hasEnded = true;
     this.#problem = error.message;
     this.emit("failure", error);

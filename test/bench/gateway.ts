@@ -4,12 +4,14 @@ import { once } from "node:events";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { monitorEventLoopDelay } from "node:perf_hooks";
 import { fileURLToPath } from "node:url";
 import { TYPE } from "../../gateway/forwarder/protocol.js";
 import { loadNetwork } from "../../gateway/network/network-file.js";
 import type { Network } from "../../gateway/network/network.js";
 import { createKeysFile } from "../../gateway/network/keys-file.js";
 import { createKeys } from "../../gateway/network/keys.js";
+import { chartOf } from "../../gateway/store/chart.js";
 import { Store } from "../../gateway/store/store.js";
 import { connectGateway } from "../../tools/simulator/connect.js";
 import { Field } from "../../tools/simulator/field.js";
@@ -25,6 +27,9 @@ const WINDOW = 64;
 const MIN_FRAMES_PER_S = 5000;
 const MAX_MB = 150;
 const MAX_COST_RATIO = 1.3;
+const MONTH_MS = 30 * 86_400_000;
+const MAX_CHART_MS = 1000;
+const MAX_STALL_MS = 50;
 const PATIENCE_MS = 300_000;
 
 const scratch = mkdtempSync(join(tmpdir(), "xorelay-bench-"));
@@ -84,10 +89,10 @@ function record(sensorCount: number): Traffic {
   return { networkFile, network, datagrams, messages };
 }
 
-async function fill(folder: string, network: Network, count: number): Promise<void> {
+async function fill(folder: string, network: Network, count: number, stepMs = 1000): Promise<void> {
   const store = Store.open(folder, network);
   const [payload, body] = [Buffer.alloc(10), Buffer.alloc(14)];
-  for (let i = 0, sentAtMs = Date.now() - 1000 * count; i < count; i++, sentAtMs += 1000) {
+  for (let i = 0, sentAtMs = Date.now() - stepMs * count; i < count; i++, sentAtMs += stepMs) {
     // Left to itself the store commits on a timer, which cannot fire in this loop.
     if (i % 10_000 === 0) await store.flush();
     const counter = Math.floor(i / network.sensors.length);
@@ -150,6 +155,34 @@ async function measureGateway(
   return result;
 }
 
+/** A million messages in a month from 20 sensors, of which a chart reads one's 50,000. */
+async function measureChart(network: Network): Promise<void> {
+  const data = mkdtempSync(join(scratch, "data-"));
+  await fill(data, { ...network, sensors: network.sensors.slice(0, 20) }, 1e6, MONTH_MS / 1e6);
+  const store = Store.open(data, network);
+  await store.flush();
+  const stalls = monitorEventLoopDelay({ resolution: 1 });
+  stalls.enable();
+  const [startMs, toMs] = [performance.now(), Date.now()];
+  const { fields } = await chartOf(store, {
+    sensor: 7,
+    fromMs: toMs - MONTH_MS,
+    toMs,
+    fields: network.fields,
+  });
+  const [tookMs, stallMs] = [performance.now() - startMs, stalls.max / 1e6];
+  await store.close();
+  if (fields[0].points.length < 300) throw new Error("the chart lacks points");
+  const name = "a month's chart at a million messages";
+  report(name, `${Math.round(tookMs)} ms`, `under ${MAX_CHART_MS} ms`, tookMs < MAX_CHART_MS);
+  report(
+    "its longest stall",
+    `${Math.round(stallMs)} ms`,
+    `under ${MAX_STALL_MS} ms`,
+    stallMs < MAX_STALL_MS,
+  );
+}
+
 function describe({ framesPerS, cpuUs }: Result): string {
   return `${Math.round(framesPerS)} frames/s, ${(cpuUs / FRAMES).toFixed(1)} µs of CPU a frame`;
 }
@@ -183,3 +216,4 @@ for (const [name, { cpuUs }] of Object.entries(larger)) {
 }
 const peakMb = Math.max(...Object.values(all).map((result) => result.peakMb));
 report("peak resident memory", `${Math.round(peakMb)} MB`, `under ${MAX_MB} MB`, peakMb < MAX_MB);
+await measureChart(traffic.network);

@@ -89,11 +89,15 @@ export async function serviceOptionsFrom(command: Command): Promise<ServiceOptio
   return { network: { ...network, service }, captureFile: options.capture, log };
 }
 
-async function run(options: Options, command: Command): Promise<void> {
-  const stopped = whenToStop();
-  // Under load V8 would grow its nursery to 32 MB, and let garbage reach four times the live heap.
+/** Under load V8 would grow its nursery to 32 MB, and let garbage reach four times the live heap. */
+function limitHeap(): void {
   setFlagsFromString("--semi-space-growth-factor=1");
   setFlagsFromString("--heap-growing-percent=50");
+}
+
+async function run(options: Options, command: Command): Promise<void> {
+  const stopped = whenToStop();
+  limitHeap();
   const serviceOptions = await serviceOptionsFrom(command);
   const { startService } = await import("../../gateway/service/service.js");
   const service = await startService({
@@ -103,6 +107,8 @@ async function run(options: Options, command: Command): Promise<void> {
       ? undefined
       : { stream: process.stdout, format: options.json ? JSON.stringify : describeRecord },
   });
+  // V8 undoes the first of these flags as it starts the store's thread.
+  void service.store?.flush().then(limitHeap);
   const error = await Promise.race([stopped, once(service, "failure").then(() => undefined)]);
   await service.close();
   if (error) throw error;

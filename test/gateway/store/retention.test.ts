@@ -75,6 +75,8 @@ test("retention spares what is unpublished or held, and says so", async () => {
     return untilLeft(folder, 6);
   });
   expect(countersIn(folder)).toEqual([3, 5, 6, 7, 8, 9]);
+  // A sum that names message 4 must not bring it back after a restart.
+  expect(await withStore(folder, ({ history }) => history.wholeSinceUs)).toBe(5000);
   await keeping(folder, { log }, (store) => {
     store.holds.set("experiment", { afterRowId: 8 });
     return untilLeft(folder, 2);

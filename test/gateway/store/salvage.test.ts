@@ -3,6 +3,7 @@ import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import fc from "fast-check";
 import { exportText } from "../../../gateway/outputs/export.js";
+import { REMEMBERED_COUNTERS } from "../../../gateway/security/counter-window.js";
 import { restore } from "../../../gateway/store/restore.js";
 import { runCli, scratchFolder } from "../../support/cli.js";
 import { essentials, jsonLines, stored } from "../../support/gateway.js";
@@ -146,6 +147,6 @@ test.each([
   expect(exported(folder)).toEqual({ records, problem: undefined });
   await withStore(folder, ({ history, lastRowId }) => {
     expect(lastRowId).toBe(COUNT);
-    expect(history.counters("sensor", 1).floor).toBe(COUNT - 257);
+    expect(history.counters("sensor", 1).floor).toBe(COUNT - 1 - REMEMBERED_COUNTERS);
   });
 });

@@ -99,3 +99,29 @@ test("a reader that leaves ends the gateway with its store closed", async () => 
   expect(await gateway.ended).toMatchObject({ code: 0, stderr: expect.stringContaining("stopped") });
   expect(stored(data)).toHaveLength(1);
 });
+
+test("a clock that is 14 days behind and is then put right costs no message, then or after a restart", async () => {
+  const site = secureSite();
+  const behind = `const now = Date.now; Date.now = () => now() - 14 * 864e5;
+    process.on("SIGUSR2", () => { Date.now = now; console.error("stepped"); });`;
+  const NODE_OPTIONS = `--import=data:text/javascript,${encodeURIComponent(behind)}`;
+  const args = ["--network", site.file, "--json", "--retention-days", "7"];
+  const frames = (...counters) => counters.map((n) => pushData((n + 1) * 1e5, site.direct(1, n)));
+  const first = await startGateway(args, { env: { ...process.env, NODE_OPTIONS } });
+  await send(first.port, frames(0, 1, 2, 3, 4));
+  await eventually(() => first.records().length === 5);
+  first.child.kill("SIGUSR2");
+  await eventually(() => first.output.stderr.includes("stepped\n"));
+  await send(first.port, frames(5));
+  first.child.kill("SIGTERM");
+  await first.ended;
+
+  // Retention has its first round as a gateway starts.
+  const second = await startGateway(args);
+  await send(second.port, frames(6));
+  await eventually(() => second.records().length === 1);
+  second.child.kill("SIGTERM");
+  await second.ended;
+  const daysOld = ({ receivedAt }) => Math.round((Date.now() - Date.parse(receivedAt)) / 864e5);
+  expect(stored(site.data).map(daysOld)).toEqual([14, 14, 14, 14, 14, 0, 0]);
+});
