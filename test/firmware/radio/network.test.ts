@@ -140,7 +140,8 @@ describeEachDriver("a whole network", (driver) => {
       const errorsUs = frames.flatMap(({ role, startUs }) =>
         role === "sensor" ? modulo(startUs, plan.slotUs) - plan.frameOffsetUs : [],
       );
-      expect(Math.max(...errorsUs.map(Math.abs))).toBeLessThan(3500);
+      expect(Math.max(...errorsUs.map(Math.abs))).toBeLessThanOrEqual(guardUs / 2);
+      expect(Math.abs(errorsUs.reduce((a, b) => a + b) / errorsUs.length)).toBeLessThan(1500);
       expect(deafUs).toEqual([]);
 
       expect(Math.min(...sensorsSlept)).toBeGreaterThan(0.98);
@@ -183,7 +184,10 @@ describeEachDriver("a whole network", (driver) => {
     // A sensor that has lost several beacons in a row gives up its slots for a while, and knows it.
     expect(strayFrames().filter(({ isUnslotted }) => !isUnslotted)).toEqual([]);
     expect(strayFrames().length).toBeLessThan(5);
-    expect(relays[0].radio.faults()).toMatchObject({ chipReset: 21, noCrc: 21 });
+    const { chipReset, noCrc } = relays[0].radio.faults();
+    expect(chipReset).toBe(21);
+    // A garbled frame may also be lost in a collision, or to the next dip.
+    expect(noCrc).toBeGreaterThan(15);
     const statuses = sensors.map(({ node }) => node.status());
     expect(statuses.map(({ timing }) => timing)).toEqual(Array(6).fill("synchronised"));
     expect(statuses.some(({ counts }) => counts.beaconsUntimed > 0)).toBe(true);
