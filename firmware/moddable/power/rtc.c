@@ -10,7 +10,13 @@
 #include "esp_system.h"
 #include "esp_timer.h"
 #include "sdkconfig.h"
-#include "soc/rtc.h"
+
+// The SDK's makefile does not search this header's folder.
+#if CONFIG_IDF_TARGET_ESP32S3
+	#include "esp_hw_support/port/esp32s3/include/soc/rtc.h"
+#else
+	#include "esp_hw_support/port/esp32/include/soc/rtc.h"
+#endif
 
 #define kCrystalHz 32768
 #define kCrystalStartUs 1000000

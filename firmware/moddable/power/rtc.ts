@@ -23,7 +23,7 @@ export function writeMemory(this: unknown, memory: ArrayBuffer): void {
 
 /** Drives the pin. While it is held it keeps that level, through deep sleep and whatever else is asked of it. */
 export function holdPin(this: unknown, pin: number, level: number, isHeld: boolean): void {
-  return native("xs_xorelay_hold_pin").call(this, pin, level, Number(isHeld)) as undefined;
+  return native("xs_xorelay_hold_pin").call(this, pin, level, isHeld) as undefined;
 }
 
 /** Does not return. */
