@@ -16,7 +16,7 @@ const LOST_WINDOW_SHARE = 0.001;
 /** The wait for a search, in beacon periods. Between these, it is as long as the sensor has been without beacons. */
 const SEARCH_PERIODS = Object.freeze({ first: 12, most: 288 });
 /** A sensor that needs no time still listens this often, to learn of a changed schedule. */
-const MAX_CHECK_US = 6 * 3_600_000_000;
+export const MAX_CHECK_US = 6 * 3_600_000_000;
 
 /**
  * A sleeping sensor's receiver. A window covers the beacons of one round, and closes at the first that is

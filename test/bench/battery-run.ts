@@ -1,8 +1,16 @@
 import { Framing } from "../../shared/frames/framing.js";
+import type { NetworkSettings } from "../../shared/settings.js";
 import { modulo } from "../../shared/slot-plan.js";
 import { connectGateway, type Connection } from "../../tools/simulator/connect.js";
 import { Field, type FieldOptions } from "../../tools/simulator/field.js";
 import type { Draw } from "../../tools/simulator/sleep/meter.js";
+
+/** What `xorelay init --interval 15min` writes. */
+export const SLOW_NETWORK: Partial<NetworkSettings> = Object.freeze({
+  access: "scheduled",
+  traffic: "periodic",
+  intervalS: 900,
+});
 
 const TMST_WRAP_US = 2 ** 32;
 

@@ -1,3 +1,6 @@
+import { REPORT_PERIOD_US } from "../../firmware/reporter.js";
+import { MAX_CHECK_US } from "../../firmware/sleep/beacon-windows.js";
+import { keepsSlots } from "../../firmware/sleep/timetable.js";
 import type { SlotPlan } from "../../shared/slot-plan.js";
 import { relaysPerSite } from "./analysis/links.js";
 import { BATTERY_BOARD, BOARD_POWER, type BoardName, type BoardPower, type Figure } from "./board-power.js";
@@ -7,7 +10,7 @@ const FIVE_YEARS_DAYS = 1826;
 
 const SITE_FIGURES = Object.freeze({
   selfDischargePerMonth: { value: 0.02, source: "makers give 1 to 3% of the charge for lithium-ion cells" },
-  searchesPerMonth: { value: 1, source: "assumed: each is a whole beacon period of listening" },
+  searchesPerMonth: { value: 2, source: "assumed: the gateway is down for three hours, once a month" },
   sunHoursPerDay: { value: 1, source: "assumed: hours of full sun on a December day in central Europe" },
   panelYield: { value: 0.7, source: "assumed: the share of a 6 V panel's current that the battery keeps" },
 });
@@ -17,12 +20,15 @@ const DARK_DAYS = 7;
 
 /** The bound on an awake sensor's listening for beacons. */
 const BEACON_LISTEN_SHARE = 0.005;
-/** Around each job of a sleeping sensor: its radio starts, it is ready a little early, and it falls asleep. */
-const WAKE_OVERHEAD_US = 100_000;
+/** Around each job of a sleeping sensor: it is ready a little early, and it falls asleep. */
+const WAKE_OVERHEAD_US = 55_000;
 /** A crystal keeps its slots for about this long after a beacon. */
-const CRYSTAL_HOLD_US = 1200e6;
-/** An RC oscillator's sensor listens early by about this share of the time since its last beacon. */
-const RC_EARLY_SHARE = 400e-6;
+const CRYSTAL_HOLD_US = 1400e6;
+/**
+ * An RC oscillator's sensor listens early by this share of the time since its last beacon. It also wakes once
+ * more before each job and at least this often, to measure the oscillator.
+ */
+const RC = Object.freeze({ earlyShare: 700e-6, longestSleepUs: 1800e6 });
 
 export interface BatteryLife {
   /** What the board draws. The cell's self-discharge comes on top, and counts in `days`. */
@@ -64,25 +70,36 @@ function lifeOf(meanMa: number, capacityMah: number): BatteryLife {
 
 function sleeperLife(plan: SlotPlan, power: BoardPower, capacityMah: number): SleeperLife {
   const { settings, roundPeriodUs } = plan;
-  const intervalUs = settings.intervalS * 1e6;
+  const isRc = !power.hasSleepCrystal;
+  const isSlotted = keepsSlots(plan, isRc ? "rc" : "crystal");
   const hasBeacons = settings.beaconPeriodS > 0;
-  const keepsSlots = hasBeacons && settings.access !== "aloha" && power.hasSleepCrystal;
   const awakeMa = power.awakeMa.value;
   const listenMa = awakeMa + power.receiveMa.value;
-  const beaconsPerUs = keepsSlots ? 1 / Math.max(intervalUs, CRYSTAL_HOLD_US, roundPeriodUs) : 0;
-  const earlyShare = hasBeacons && !power.hasSleepCrystal ? RC_EARLY_SHARE : 0;
+
+  // These rates are per microsecond.
+  const intervalUs = settings.intervalS * 1e6;
+  const sendRate = 1 / intervalUs + 1 / REPORT_PERIOD_US.sensor;
+  // The beacon comes just before the first message that needs it.
+  const heldUs = isRc ? 0 : CRYSTAL_HOLD_US + (settings.traffic === "periodic" ? intervalUs / 2 : intervalUs);
+  const beaconGapUs = isSlotted ? Math.max(intervalUs, roundPeriodUs, heldUs) : Infinity;
+  const beaconRate = hasBeacons ? 1 / Math.min(beaconGapUs, MAX_CHECK_US) : 0;
+  const wakeRate = isRc ? sendRate + Math.max(sendRate, 1 / RC.longestSleepUs) : sendRate + beaconRate;
+
   const wakeMaUs = power.bootMs.value * 1000 * power.bootMa.value + WAKE_OVERHEAD_US * awakeMa;
+  const earlyShare = isRc && hasBeacons ? RC.earlyShare : 0;
+  const waitForSlotUs = isRc && isSlotted ? plan.roundUs + Math.min(plan.cycleUs, roundPeriodUs) / 2 : 0;
   const searchShare = hasBeacons ? (SITE_FIGURES.searchesPerMonth.value * roundPeriodUs) / (30 * DAY_US) : 0;
   const partsMa = {
     asleep: power.asleepMa.value,
-    boot: Math.min(awakeMa, (1 / intervalUs + beaconsPerUs) * wakeMaUs),
-    beacons: (beaconsPerUs * plan.beaconAirtimeUs + earlyShare) * listenMa,
-    sending: (plan.sensorAirtimeUs / intervalUs) * (awakeMa + power.transmitMa.value),
+    // A sensor that has no time to sleep stays awake instead.
+    boot: Math.min(awakeMa, wakeRate * wakeMaUs),
+    beacons: (beaconRate * plan.beaconAirtimeUs + earlyShare) * listenMa,
+    sending: sendRate * (plan.sensorAirtimeUs * (awakeMa + power.transmitMa.value) + waitForSlotUs * awakeMa),
     searching: searchShare * listenMa,
   };
   const meanMa = Object.values(partsMa).reduce((sum, part) => sum + part);
   const fiveYearsMah = ((24 * meanMa) / LOSS_PER_DAY) * Math.expm1(LOSS_PER_DAY * FIVE_YEARS_DAYS);
-  return { ...lifeOf(meanMa, capacityMah), partsMa, keepsSlots, fiveYearsMah };
+  return { ...lifeOf(meanMa, capacityMah), partsMa, keepsSlots: isSlotted, fiveYearsMah };
 }
 
 function relayLife(meanMa: number, capacityMah: number): RelayLife {
@@ -133,7 +150,7 @@ const FIGURE_LABELS: Readonly<Record<string, (value: number) => string>> = Objec
   receiveMa: (value) => `receiving ${value} mA more`,
   transmitMa: (value) => `sending ${value} mA more`,
   selfDischargePerMonth: (value) => `self-discharge ${100 * value}% a month`,
-  searchesPerMonth: (value) => `${value} search for the gateway a month`,
+  searchesPerMonth: (value) => `${value} searches for the gateway a month`,
   sunHoursPerDay: (value) => `sun ${value} h a day`,
   panelYield: (value) => `panel yield ${100 * value}%`,
 });
