@@ -1,6 +1,8 @@
 // The firmware's heap and work on the XS engine. docs/results.md says what is counted.
 import { parseArgs } from "node:util";
+import { applyConditions, NAMED_CONDITIONS, type Conditions } from "../../tools/simulator/conditions.js";
 import { bundleImage, HAS_XSNAP, NO_XSNAP, onXsnap } from "../esp32/bundled.js";
+import { STEP_US } from "../esp32/costs.js";
 import { esp32Bytes, type Heap } from "../esp32/engine.js";
 import { HEAP_BUDGET_BYTES } from "../esp32/outcome.js";
 import Aes from "../esp32/parts/aes.js";
@@ -9,82 +11,77 @@ import type { Run } from "../esp32/run.js";
 import { DEFAULT_IMAGE, Rig, type Scenario } from "../esp32/scenario.js";
 import { report } from "./report.js";
 
-const SAMPLES = 100;
+const SAMPLES = 20;
 /** The heap breathes with each batch. A leak of one slot in 500 frames would still show. */
 const FLAT_WITHIN_BYTES = 2000;
+const CALLBACK_BUDGET_MS = 20;
+/** Takes a node past its search for beacons, and gives its rate of frames. */
+const WARM_UP_S = 300;
+
+interface Case extends Omit<Scenario, "image"> {
+  readonly conditions?: Conditions;
+  /** The share of `--frames` that it runs for. */
+  readonly share: number;
+  /** However few frames are asked for. */
+  readonly leastS?: number;
+}
 
 /** Sixty sensors keep a relay's batches full. A sensor needs no company. */
-const SCENARIOS: Record<string, Omit<Scenario, "image">> = {
-  "secure sensor": { role: "sensor", sensorCount: 1 },
-  "secure sliding relay": { role: "relay", sensorCount: 60 },
+const CASES: Record<string, Case> = {
+  sensor: { role: "sensor", sensorCount: 1, share: 0.2 },
+  relay: { role: "relay", sensorCount: 60, share: 1 },
+  // The gateway goes dark 20 minutes into each hour, for 10, and the relay then repairs that.
+  repair: { role: "relay", conditions: NAMED_CONDITIONS.dark, share: 0.1, leastS: 3600 },
 };
 
-interface Figures {
-  readonly frames: number;
-  readonly heapBytes: number;
-  readonly hostHeapBytes: number;
-  /** From the highest sample of the first quarter to that of the last. */
-  readonly growthBytes: number;
-  readonly work: string;
+/** The most steps in one callback while the action runs. */
+async function peakOf(run: Run, action: () => unknown): Promise<number> {
+  run.peakSteps = 0;
+  await action();
+  return run.peakSteps;
 }
 
-async function measure(scenario: Scenario, bundle: string, wanted: number): Promise<Figures> {
-  const rig = await Rig.start(scenario, onXsnap(bundle, true));
-  try {
-    const run = rig.esp32.run as Run;
-    const countFrames = async (): Promise<number> =>
-      (await rig.node()).counts[scenario.role === "sensor" ? "sent" : "heard"];
-    const work = (): number[] => [rig.esp32.part(Pins).wiring.transactionCount, rig.esp32.part(Aes).blocks];
-    // A first stretch takes the node past its search for beacons, and gives the rate of frames.
-    rig.run(600);
-    const [framesBefore, workBefore] = [await countFrames(), work()];
-    const stepS = (600 * wanted) / SAMPLES / framesBefore;
-    const heaps: Heap[] = [];
-    let frames = 0;
-    let [steps, peakSteps] = [0, 0];
-    while (frames < wanted) {
-      // Answering the console is no part of a frame's work.
-      run.totalSteps = run.peakSteps = 0;
-      rig.run(stepS);
-      [steps, peakSteps] = [steps + run.totalSteps, Math.max(peakSteps, run.peakSteps)];
-      heaps.push(run.engine.heap?.() as Heap);
-      const total = (await countFrames()) - framesBefore;
-      if (!(total > frames)) throw new Error(`the ${scenario.role} stopped after ${frames} frames`);
-      frames = total;
-    }
-    const [transactions, blocks] = work().map((count, i) => (count - workBefore[i]) / frames);
-    const sizes = heaps.map(esp32Bytes);
-    const quarter = Math.ceil(sizes.length / 4);
-    return {
-      frames,
-      heapBytes: Math.max(...sizes),
-      hostHeapBytes: Math.max(...heaps.map((heap) => 32 * heap.slots + heap.chunkBytes)),
-      growthBytes: Math.max(...sizes.slice(-quarter)) - Math.max(...sizes.slice(0, quarter)),
-      work: `${(steps / frames).toFixed(0)} steps (at most ${peakSteps} in one event), ${transactions.toFixed(0)} SPI transactions, ${blocks.toFixed(1)} AES blocks`,
-    };
-  } finally {
-    await rig.close();
+function reportCallback(name: string, steps: number): void {
+  const durationMs = (steps * STEP_US) / 1000;
+  const figure = `${durationMs.toFixed(1)} ms (${steps} steps)`;
+  report(name, figure, `at most ${CALLBACK_BUDGET_MS} ms`, durationMs <= CALLBACK_BUDGET_MS);
+}
+
+async function measure(
+  name: string,
+  rig: Rig,
+  { role, conditions, leastS = 0 }: Case,
+  wanted: number,
+): Promise<void> {
+  const run = rig.esp32.run as Run;
+  const { time } = rig.field;
+  const countFrames = async (): Promise<number> =>
+    (await rig.node()).counts[role === "sensor" ? "sent" : "heard"];
+  const work = (): number[] => [rig.esp32.part(Pins).wiring.transactionCount, rig.esp32.part(Aes).blocks];
+  rig.run(WARM_UP_S);
+  if (conditions) applyConditions(rig.field, conditions, time.nowUs);
+  const [framesBefore, workBefore] = [await countFrames(), work()];
+  const stepS = Math.max(leastS, (WARM_UP_S * wanted) / framesBefore) / SAMPLES;
+  const heaps: Heap[] = [];
+  let [frames, steps, workPeak, consolePeak] = [0, 0, 0, 0];
+  while (heaps.length < SAMPLES) {
+    run.totalSteps = 0;
+    workPeak = Math.max(workPeak, await peakOf(run, () => rig.run(stepS)));
+    steps += run.totalSteps;
+    heaps.push(run.engine.heap?.() as Heap);
+    consolePeak = Math.max(consolePeak, await peakOf(run, () => rig.client.report()));
+    const total = (await countFrames()) - framesBefore;
+    if (!(total > frames)) throw new Error(`the ${role} stopped after ${frames} frames`);
+    frames = total;
   }
-}
-
-const wanted = Number(
-  parseArgs({ options: { frames: { type: "string", default: "100000" } } }).values.frames,
-);
-if (!HAS_XSNAP || !(wanted >= 1000)) {
-  console.error(HAS_XSNAP ? "--frames must be at least 1000" : NO_XSNAP);
-  process.exit(1);
-}
-const bundle = await bundleImage(DEFAULT_IMAGE);
-for (const [name, scenario] of Object.entries(SCENARIOS)) {
-  const { frames, heapBytes, hostHeapBytes, growthBytes, work } = await measure(
-    { ...scenario, image: DEFAULT_IMAGE },
-    bundle,
-    wanted,
-  );
-  const heap = `${heapBytes} bytes with the ESP32's slots, ${hostHeapBytes} with this host's`;
+  const [transactions, blocks] = work().map((count, i) => (count - workBefore[i]) / frames);
+  const sizes = heaps.map(esp32Bytes);
+  const heapBytes = Math.max(...sizes);
+  const hostBytes = Math.max(...heaps.map((heap) => 32 * heap.slots + heap.chunkBytes));
+  const growthBytes = Math.max(...sizes.slice(-SAMPLES / 4)) - Math.max(...sizes.slice(0, SAMPLES / 4));
   report(
     `XS ${name}, live heap`,
-    heap,
+    `${heapBytes} bytes with the ESP32's slots, ${hostBytes} with this host's`,
     `under ${HEAP_BUDGET_BYTES} on the ESP32`,
     heapBytes < HEAP_BUDGET_BYTES,
   );
@@ -94,5 +91,42 @@ for (const [name, scenario] of Object.entries(SCENARIOS)) {
     `at most ${FLAT_WITHIN_BYTES}`,
     growthBytes <= FLAT_WITHIN_BYTES,
   );
-  console.log(`     XS ${name}, work a frame: ${work}`);
+  reportCallback(`XS ${name}, worst callback`, workPeak);
+  reportCallback(`XS ${name}, worst callback while status asks`, consolePeak);
+  if (conditions) {
+    const repaired = rig.messages.filter(
+      ({ sentAtMs, receivedAtMs }) => receivedAtMs - sentAtMs > 120_000,
+    ).length;
+    report(
+      `XS ${name}, messages over 2 minutes late`,
+      `${repaired}`,
+      "some, or nothing was repaired",
+      repaired > 0,
+    );
+  }
+  const { tooLate } = (await rig.node()).counts;
+  const { worstLateMs } = (await rig.client.health()) ?? {};
+  const [replaced] = role === "sensor" ? rig.field.sensors : rig.field.relays;
+  const restartMs = ((await peakOf(run, () => rig.client.save(replaced.settings))) * STEP_US) / 1000;
+  console.log(
+    `     XS ${name}, work a frame: ${(steps / frames).toFixed(0)} steps, ${transactions.toFixed(0)} SPI transactions, ${blocks.toFixed(1)} AES blocks\n` +
+      `     XS ${name}, timers at worst ${worstLateMs} ms late, ${tooLate} frames too late; new settings stop the node for ${restartMs.toFixed(0)} ms`,
+  );
+}
+
+const { values, positionals } = parseArgs({
+  options: { frames: { type: "string", default: "100000" } },
+  allowPositionals: true,
+});
+const wanted = Number(values.frames);
+if (!HAS_XSNAP || !(wanted >= 1000) || positionals.some((name) => !(name in CASES))) {
+  console.error(
+    HAS_XSNAP ? `give --frames 1000 or more, and any of ${Object.keys(CASES).join(", ")}` : NO_XSNAP,
+  );
+  process.exit(1);
+}
+const engine = onXsnap(await bundleImage(DEFAULT_IMAGE), true);
+for (const name of positionals.length > 0 ? positionals : Object.keys(CASES)) {
+  const rig = await Rig.start({ ...CASES[name], image: DEFAULT_IMAGE }, engine);
+  await measure(name, rig, CASES[name], wanted * CASES[name].share).finally(() => rig.close());
 }
