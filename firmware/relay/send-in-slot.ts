@@ -14,7 +14,7 @@ function sendInOrder(parts: NodeParts, frames: readonly Uint8Array[], startUs: n
 export function sendInSlot(parts: NodeParts, frames: readonly Uint8Array[], slot: number): void {
   const { plan, timebase } = parts.sync;
   const startUs = timebase.toLocalUs(plan.frameStartUs(slot));
-  sendInOrder(parts, frames, startUs, startUs + plan.sensorAirtimeUs);
+  sendInOrder(parts, frames, startUs, startUs + plan.sensorAirtimeUs + plan.frameOffsetUs);
 }
 
 export function sendAtOnce(parts: NodeParts, frames: readonly Uint8Array[]): void {

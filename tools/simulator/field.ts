@@ -14,6 +14,7 @@ import { Concentrator } from "./concentrator.js";
 import { linkGains } from "../planner/link-gains.js";
 import { MemoryStorage } from "./memory-storage.js";
 import { randomBytes, seededRandom } from "../random.js";
+import { Processor } from "./processor.js";
 import { INSTANT_RADIO, SimulatedRadio } from "./simulated-radio.js";
 import { startMeter, type Draw } from "./sleep/meter.js";
 import { SleepingHardware, type BatteryOptions } from "./sleep/sleeping-hardware.js";
@@ -29,7 +30,7 @@ const HEALTHY = { resetCause: "power", worstLateMs: 2, lowestFreeKb: 30, battery
 export interface FieldOptions {
   readonly network: Network;
   readonly seed: number;
-  /** The paper's world: perfect clocks, instant radios and orthogonal spreading factors. */
+  /** The paper's world: perfect clocks, instant radios and processors, and orthogonal spreading factors. */
   readonly isIdeal?: boolean;
   /** Each crystal is wrong by up to this much. The default is 40. */
   readonly crystalPpm?: number;
@@ -56,6 +57,7 @@ export class FieldNode {
   readonly #field: Field;
   readonly #random: Random;
   readonly #errorPpm: number;
+  readonly #processor: Processor;
   #bootCount = 0;
   #bootedUs = 0;
 
@@ -63,6 +65,7 @@ export class FieldNode {
     this.#field = field;
     this.settings = settings;
     this.#random = random;
+    this.#processor = new Processor(field.time);
     this.#errorPpm = (2 * random() - 1) * (field.options.crystalPpm ?? 40);
     const { battery, isIdeal } = field.options;
     if (battery && settings.role === "sensor") {
@@ -90,16 +93,19 @@ export class FieldNode {
 
   #start(): void {
     const { time, air, options } = this.#field;
-    const { settings, storage, sleep } = this;
+    const { settings, sleep } = this;
+    const processor = this.#processor;
+    const storage = options.isIdeal ? this.storage : processor.storageFor(this.storage);
+    const aes = options.isIdeal ? nodeAes : processor.aesFor(nodeAes);
     const random = this.#random;
     const interruptJitterUs = options.jitterUs ?? 2000;
     const ownClock: Clock = options.isIdeal
       ? new IdealClock(time)
-      : new DriftingClock(time, random, this.#errorPpm, interruptJitterUs);
+      : processor.clockFor(new DriftingClock(time, random, this.#errorPpm, interruptJitterUs));
     const clock = sleep?.clockFor(ownClock) ?? ownClock;
     const delays = options.isIdeal
       ? INSTANT_RADIO
-      : { switchUs: SWITCH_US, rxDoneLagUs: RX_DONE_LAG_US, interruptJitterUs };
+      : { switchUs: SWITCH_US, rxDoneLagUs: RX_DONE_LAG_US, interruptJitterUs, processor };
     const site = { role: settings.role, id: settings.id };
     // The radio stays powered through a deep sleep.
     const radio = this.running?.radio ?? new SimulatedRadio(time, air, site, clock, random, delays);
@@ -115,11 +121,7 @@ export class FieldNode {
           uptimeS: (time.nowUs - this.#bootedUs) / 1e6,
         });
     const sleeper = sleep && new Sleeper(clock, sleep.portsFor(radio));
-    const node: Node = new Node(
-      settings,
-      { radio, clock, storage, random, aes: nodeAes, reading, vitals },
-      sleeper,
-    );
+    const node: Node = new Node(settings, { radio, clock, storage, random, aes, reading, vitals }, sleeper);
     this.running = { node, radio };
   }
 }

@@ -3,6 +3,7 @@ import { airtimeUs } from "../../shared/airtime.js";
 import type { Site } from "../planner/link-gains.js";
 import { tuningOf, type Air, type Antenna, type OnFrame, type Tuning } from "./air.js";
 import { noiseFloorDbm } from "../planner/propagation.js";
+import { JOB_US, type Processor } from "./processor.js";
 import type { VirtualTime } from "./virtual-time.js";
 
 export interface RadioDelays {
@@ -12,6 +13,8 @@ export interface RadioDelays {
   readonly rxDoneLagUs: number;
   /** Each interrupt is served up to this late. */
   readonly interruptJitterUs: number;
+  /** Without one, the driver and its callers take no time. */
+  readonly processor?: Processor;
 }
 
 export const INSTANT_RADIO: RadioDelays = { switchUs: 0, rxDoneLagUs: 0, interruptJitterUs: 0 };
@@ -86,9 +89,11 @@ export class SimulatedRadio implements Radio {
       this.#isSending = false;
       onDone(true);
     };
+    // The chip locks while the driver loads it.
     const readyUs = this.#clock.nowUs() + this.#delays.switchUs;
+    this.#delays.processor?.spend(JOB_US.transmit);
     this.#clock.at(Math.max(startUs, readyUs), () =>
-      this.#air.transmit(this.#antenna, signal, () => this.#interrupt(0, finish)),
+      this.#air.transmit(this.#antenna, signal, () => this.#interrupt(0, 0, finish)),
     );
   }
 
@@ -112,27 +117,28 @@ export class SimulatedRadio implements Radio {
     const listening = this.#listening;
     const rssiDbm = 10 * Math.log10(powerMw);
     this.#unreadPackets++;
-    this.#interrupt(this.#delays.rxDoneLagUs, () => {
+    this.#interrupt(this.#delays.rxDoneLagUs, JOB_US.receive, (raisedUs) => {
       this.#unreadPackets--;
       // Leaving receive mode loses a packet that was not read yet.
       if (this.#listening !== listening) return;
-      const endUs = this.#clock.nowUs() - this.#delays.rxDoneLagUs;
       listening?.onPacket({
         bytes: signal.bytes,
-        endUs,
+        endUs: raisedUs - this.#delays.rxDoneLagUs,
         rssiDbm,
         snrDb: rssiDbm - noiseFloorDbm(signal.tuning.bandwidthHz),
       });
     });
   };
 
-  #interrupt(lagUs: number, handler: () => void): void {
-    if (this.#delays === INSTANT_RADIO) handler();
-    else
-      this.#time.at(
-        this.#time.nowUs + lagUs + Math.floor(this.#random() * this.#delays.interruptJitterUs),
-        handler,
-      );
+  /** The handler gets the time that the interrupt took, however long it has then waited for the processor. */
+  #interrupt(lagUs: number, costUs: number, handler: (raisedUs: number) => void): void {
+    const { processor, interruptJitterUs } = this.#delays;
+    if (this.#delays === INSTANT_RADIO) return handler(this.#clock.nowUs());
+    this.#time.at(this.#time.nowUs + lagUs + Math.floor(this.#random() * interruptJitterUs), () => {
+      const raisedUs = this.#clock.nowUs() - (processor?.aheadUs ?? 0);
+      if (processor) processor.run(() => handler(raisedUs), costUs);
+      else handler(raisedUs);
+    });
   }
 
   #tuningsOf(channel: Channel): readonly Tuning[] {
