@@ -34,16 +34,35 @@ export function findCounter(
   frame: ParsedFrame,
   bytes: Uint8Array,
 ): number | undefined {
+  if (!("message" in frame))
+    return findEnvelopeCounter(framing, nodeKey, frame.envelope?.counter ?? 0, bytes);
   const cipher = nodeAes(nodeKey.key);
-  const lowBits = "message" in frame ? frame.message.seq : (frame.envelope?.counter ?? 0);
+  return search(
+    nodeKey,
+    frame.message.seq,
+    (counter) => !!openReading(framing, cipher, frame.message, counter),
+  );
+}
+
+export function findEnvelopeCounter(
+  framing: Framing,
+  nodeKey: NodeKey,
+  lowBits: number,
+  bytes: Uint8Array,
+): number | undefined {
+  const cipher = nodeAes(nodeKey.key);
+  return search(nodeKey, lowBits, (counter) => verifyEnvelope(framing, cipher, bytes, counter));
+}
+
+function search(
+  { generation }: NodeKey,
+  lowBits: number,
+  isAuthentic: (counter: number) => boolean,
+): number | undefined {
   for (let wrap = 0; wrap < WRAPS; wrap++) {
-    for (let back = 0; back < GENERATIONS && back <= nodeKey.generation; back++) {
-      const counter = (nodeKey.generation - back) * COUNTS_PER_GENERATION + wrap * COUNTER_WRAP + lowBits;
-      const isAuthentic =
-        "message" in frame
-          ? openReading(framing, cipher, frame.message, counter)
-          : verifyEnvelope(framing, cipher, bytes, counter);
-      if (isAuthentic) return counter;
+    for (let back = 0; back < GENERATIONS && back <= generation; back++) {
+      const counter = (generation - back) * COUNTS_PER_GENERATION + wrap * COUNTER_WRAP + lowBits;
+      if (isAuthentic(counter)) return counter;
     }
   }
   return undefined;
