@@ -50,11 +50,7 @@ export class Arrivals {
     const isSameId = reception.forwarder === first.reception.forwarder;
     if (isSameId && reception.tmst !== undefined && reception.tmst === first.reception.tmst) return true;
     if (hasOneSender && this.#isSecondWitness(reception, fix, first)) {
-      const ownFix = fix.track && (fix.track !== first.track || !isSameId) ? fix : this.#freshFix(reception);
-      const track = this.#timeline.accept(reception, ownFix);
-      const second = { track, tmst: reception.tmst, timeUs: ownFix.timeUs } as Sighting;
-      if (track && first.track && track !== first.track)
-        Object.assign(first, this.#timeline.align(first as Sighting, second, hostUsOf(first.reception)));
+      this.#tie(reception, fix, first);
       return true;
     }
     return apartUs < plan.sensorAirtimeUs / 2;
@@ -77,6 +73,28 @@ export class Arrivals {
     if (!this.#timeline.accept(reception, fix)) return;
     this.#timeline.advance(endUs - fix.timeUs);
     this.#hasCaughtUp = true;
+  }
+
+  #tie(reception: Reception, fix: Fix, first: FirstReport): void {
+    const sightingOf = (report: Reception, itsFix: Fix): Partial<Sighting> => ({
+      track: this.#timeline.accept(report, itsFix),
+      tmst: report.tmst,
+      timeUs: itsFix.timeUs,
+    });
+    // If both were placed on one track, it stays with the address that has it, and the other starts its own.
+    const isOneTrack = fix.track === first.track && reception.forwarder === first.reception.forwarder;
+    const isOwner = reception.source === fix.track?.source && reception.source !== first.reception.source;
+    if (isOneTrack && isOwner)
+      Object.assign(first, sightingOf(first.reception, this.#freshFix(first.reception)));
+    const second = sightingOf(
+      reception,
+      fix.track && (!isOneTrack || isOwner) ? fix : this.#freshFix(reception),
+    );
+    if (!second.track || !first.track || second.track === first.track) return;
+    Object.assign(
+      first,
+      this.#timeline.align(first as Sighting, second as Sighting, hostUsOf(first.reception)),
+    );
   }
 
   #freshFix(reception: Reception): Fix {

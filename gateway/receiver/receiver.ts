@@ -29,6 +29,8 @@ export interface History {
   decodedSince(timeUs: number): Iterable<Decoded>;
   /** The frames that had a `journal` and ended at or after this network time, in their order of arrival. */
   journalSince?(timeUs: number): Iterable<{ readonly endUs: number; readonly bytes: Uint8Array }>;
+  /** From this network time on, no message has been deleted or left out. */
+  readonly wholeSinceUs?: number;
   readonly counters: CounterSource;
 }
 
@@ -128,11 +130,12 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
     const sinceUs = Math.max(0, ...this.timeline.tracks.map((track) => track.timeUs)) - decoder.memoryUs;
     for (const decoded of history.decodedSince(sinceUs)) decoder.restore(decoded);
     const { relaySf: spreadingFactor, bandwidthHz } = plan.settings;
-    for (const { endUs, bytes } of history.journalSince?.(sinceUs) ?? []) {
+    const wholeSinceUs = Math.max(sinceUs, history.wholeSinceUs ?? -Infinity);
+    for (const { endUs, bytes } of history.journalSince?.(wholeSinceUs) ?? []) {
       const frame = parseFrame(plan, { crc: "good", bytes, spreadingFactor, bandwidthHz });
       if (typeof frame === "string" || !("spanAgeS" in frame)) continue;
       // What it names must be among the messages that were recalled, or they would be delivered again.
-      if (endUs - frame.spanAgeS * 1e6 < sinceUs + plan.horizonUs) continue;
+      if (endUs - frame.spanAgeS * 1e6 < wholeSinceUs + plan.horizonUs) continue;
       const { source: relay, counter } = frame.envelope;
       this.#sliding.add(frame, { relay, counter, endUs, airtimeUs: plan.relayFrameUs(bytes.length) });
     }

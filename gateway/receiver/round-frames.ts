@@ -1,5 +1,6 @@
 import { beaconBytes, decodeBeacon, type Beacon } from "../../shared/frames/beacon.js";
-import { KIND, parseEnvelope, verifyEnvelope } from "../../shared/frames/envelope.js";
+import { KIND, parseEnvelope } from "../../shared/frames/envelope.js";
+import { openReceipt } from "../../shared/frames/receipt.js";
 import type { SlotPlan } from "../../shared/slot-plan.js";
 import { nodeAes } from "../security/aes.js";
 
@@ -20,7 +21,7 @@ export function openRoundFrame(
   const envelope = parseEnvelope(framing, frame);
   if (envelope?.kind === KIND.receipt) {
     const roundS = (Math.round(timeUs / plan.roundPeriodUs) * plan.roundPeriodUs) / 1e6;
-    return verifyEnvelope(framing, cipher, frame, roundS) ? "beacon" : "foreign";
+    return openReceipt(framing, cipher, roundS, frame) ? "beacon" : "foreign";
   }
   const hasOurShape =
     frame.length === beaconBytes(framing, settings.relayCount, plan.isScheduled) &&

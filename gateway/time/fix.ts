@@ -84,31 +84,36 @@ export function sentAtOf(
  * after a restart, and when two machines share an id. `nowUs` is network time by the host's clock.
  */
 export function chooseFix(tracks: readonly Track[], report: Report, tmst: number, nowUs: number): Fix {
-  const hostUs = hostUsOf(report);
-  const rank = (track: Track): number =>
-    Number(!isDoubtful(track)) * 2 + Number(track.source === report.source);
-  let best: Fix | undefined;
-  // An address keeps to its counter, however well a held uplink happens to fit a twin's.
-  const isKnown = tracks.some(({ source, doubtUs }) => source === report.source && doubtUs === 0);
-  for (const track of tracks) {
-    if (isKnown && track.source !== undefined && track.source !== report.source) continue;
-    const fix = fixOn(track, tmst, hostUs);
-    if (!isOnTime(track, fix.lateUs, hostUs)) continue;
-    const lead = best
-      ? rank(track) - rank(best.track as Track) || Math.abs(best.lateUs) - Math.abs(fix.lateUs)
-      : 1;
-    if (lead > 0) best = fix;
-  }
-  // From another address, what looks like a short delay may be another counter that started at nearly the same time.
-  if (best)
-    return best.track?.source === report.source
-      ? best
-      : { ...best, errorUs: best.errorUs + Math.max(0, best.lateUs) };
+  const onTime = fixOnTime(tracks, report, tmst);
+  if (onTime) return onTime;
   const latestFirst = tracks.toSorted((a, b) => b.heardUs - a.heardUs || b.sinceUs - a.sinceUs);
   const track =
     latestFirst.find(({ source }) => source !== undefined && source === report.source) ??
     latestFirst.find((other) => !isDoubtful(other));
   return track ? explain(track, report, tmst, nowUs) : freshFix(report, nowUs);
+}
+
+/** The report on the track that fits it best, if any expects its counter about now. */
+function fixOnTime(tracks: readonly Track[], report: Report, tmst: number): Fix | undefined {
+  const { source } = report;
+  const hostUs = hostUsOf(report);
+  // An address keeps to its counter, however well a held uplink happens to fit a twin's.
+  const hasOwn =
+    source !== undefined && tracks.some((track) => track.source === source && track.doubtUs === 0);
+  let best: Fix | undefined;
+  let bestCostUs = Infinity;
+  for (const track of tracks) {
+    const isOwn = track.source === source;
+    const fix = fixOn(track, tmst, hostUs);
+    if ((hasOwn && !isOwn && track.source !== undefined) || !isOnTime(track, fix.lateUs, hostUs)) continue;
+    // A sure track comes first, then the address's own, and then the nearest.
+    const costUs = (2 * Number(isDoubtful(track)) + Number(!isOwn)) * TMST_WRAP_US + Math.abs(fix.lateUs);
+    if (costUs >= bestCostUs) continue;
+    bestCostUs = costUs;
+    // From another address, what looks like a short delay may be a counter that started at nearly the same time.
+    best = isOwn ? fix : { ...fix, errorUs: fix.errorUs + Math.max(0, fix.lateUs) };
+  }
+  return best;
 }
 
 /** A report whose counter is not where the likeliest track expects it. */

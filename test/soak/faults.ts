@@ -26,6 +26,8 @@ const PEACE_US = 300_000_000;
 const STEPS_US = [14 * 86_400e6, 1200e6, 3e6];
 /** The gateway takes a report this late for a prompt one. */
 const PROMPT_MS = 21;
+/** Twins whose counters are within 2 s pass for one forwarder until both have reported the same frame. */
+const CLOSE_TWINS = { errorMs: 2000, forUs: 60_000_000 };
 const PUBLISH_PATIENCE_MS = 60_000;
 
 export interface FaultResult {
@@ -102,6 +104,7 @@ export async function faultSoak(options: {
   };
   const broker = await startBroker();
   let mistimed = 0;
+  let clonedUs = -Infinity;
   const start = async (port: number): Promise<Service> => {
     const mqtt = { url: broker.url, topic: "soak", format: "json" } as const;
     const listen = { host: "127.0.0.1", port };
@@ -110,7 +113,8 @@ export async function faultSoak(options: {
     started.gateway.receiver.on("delivery", ({ message }) => {
       const sentUs =
         START_US + wallAheadUs + (sent.get(`${message.sensor} ${message.counter}`)?.startUs ?? NaN);
-      if (!(Math.abs(message.sentAtMs - sentUs / 1000) <= message.sentAtErrorMs + PROMPT_MS)) mistimed++;
+      const slackMs = time.nowUs - clonedUs < CLOSE_TWINS.forUs ? CLOSE_TWINS.errorMs : PROMPT_MS;
+      if (!(Math.abs(message.sentAtMs - sentUs / 1000) <= message.sentAtErrorMs + slackMs)) mistimed++;
     });
     return started;
   };
@@ -138,6 +142,7 @@ export async function faultSoak(options: {
     replacements: () => pick(forwarders).restart(newEui()),
     "cloned cards": async () => {
       const eui = newEui();
+      clonedUs = time.nowUs;
       for (const forwarder of forwarders) await forwarder.restart(eui);
     },
     "store locks": () => (locker = new Database(join(dataFolder, "xorelay.db")).exec("BEGIN IMMEDIATE")),

@@ -130,6 +130,17 @@ describe.each([
     expectSentAt(run.messages[2], run, run.clock.nowUs - 60e6, 50);
   });
 
+  test("twins a second apart keep one track each, whichever reports first", async () => {
+    const twins = [run.forwarder(), run.forwarder({ tmst: 1e9 - 1e6 })];
+    await twins[0].push(direct(2, 0));
+    for (let n = 0; n < 4; n++) {
+      await run.pass(5);
+      for (const twin of twins.toReversed()) await twin.push(direct(1, n));
+      expectSentAt(run.messages.at(-1), run, run.clock.nowUs, n === 0 ? 1100 : 0);
+    }
+    expect(run.gateway.receiver.timeline.tracks).toHaveLength(2);
+  });
+
   test("twins that never hear the same frame still decode together", async () => {
     const [first, second] = [run.forwarder(), run.forwarder({ tmst: 1e9 - 100e6 })];
     for (let n = 0; n < 3; n++) {
