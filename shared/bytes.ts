@@ -1,3 +1,5 @@
+export { crc16 } from "./crc16.js";
+
 export function toHex(bytes: Uint8Array): string {
   let hex = "";
   for (let i = 0; i < bytes.length; i++) hex += (bytes[i] < 16 ? "0" : "") + bytes[i].toString(16);
@@ -31,7 +33,7 @@ export function xorInto(target: Uint8Array, source: Uint8Array): void {
 /** A copy, also of a Node Buffer, whose own `slice` shares memory. */
 export function copyOf(bytes: Uint8Array, start = 0, end: number = bytes.length): Uint8Array {
   const copy = new Uint8Array(end - start);
-  for (let i = start; i < end; i++) copy[i - start] = bytes[i];
+  copy.set(bytes.subarray(start, end));
   return copy;
 }
 
@@ -48,15 +50,4 @@ export function writeUint(bytes: Uint8Array, offset: number, length: number, val
     bytes[offset + i] = value % 256;
     value = Math.floor(value / 256);
   }
-}
-
-/** CRC-16/IBM-3740: polynomial 0x1021, initial value 0xFFFF. */
-export function crc16(bytes: Uint8Array): number {
-  let crc = 0xffff;
-  for (let i = 0; i < bytes.length; i++) {
-    let top = (crc >> 8) ^ bytes[i];
-    top ^= top >> 4;
-    crc = ((crc << 8) ^ (top << 12) ^ (top << 5) ^ top) & 0xffff;
-  }
-  return crc;
 }
