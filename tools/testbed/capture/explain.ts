@@ -3,7 +3,7 @@ import type { Network } from "../../../gateway/network/network.js";
 import { fieldsFor, fieldValues } from "../../../gateway/network/fields.js";
 import { nodeAes } from "../../../gateway/security/aes.js";
 import type { Keys } from "../../../gateway/network/keys.js";
-import { airtimeUs, BANDWIDTH_HZ } from "../../../shared/airtime.js";
+import { airtimeUs } from "../../../shared/airtime.js";
 import { toHex } from "../../../shared/bytes.js";
 import { decodeBeacon } from "../../../shared/frames/beacon.js";
 import { KIND, parseEnvelope, verifyEnvelope } from "../../../shared/frames/envelope.js";
@@ -12,15 +12,16 @@ import type { SlidingFrame } from "../../../shared/frames/sliding.js";
 import { openReading } from "../../../shared/security/seal.js";
 import { COUNTS_PER_GENERATION } from "../../../shared/settings.js";
 import { SlotPlan } from "../../../shared/slot-plan.js";
+import {
+  BAD_TAG,
+  explainReceipt,
+  explainReport,
+  isReceipt,
+  UNCHECKED,
+  type Explanation,
+  type Fact,
+} from "./explain-status.js";
 import { findCounter, signerOf } from "./find-counter.js";
-
-type Fact = readonly [label: string, value: string];
-
-export interface Explanation {
-  readonly facts: readonly Fact[];
-  /** Why the gateway would refuse the frame. */
-  readonly problem?: string;
-}
 
 const TITLES = {
   sensor: "sensor's message",
@@ -29,25 +30,34 @@ const TITLES = {
   sliding: "relay's sliding sums",
   repair: "relay's repair",
 };
-const UNCHECKED: Fact = ["tag", "not checked, for lack of the network's keys file"];
-const BAD_TAG = "its tag fails: it is damaged, forged, from another network, or sealed with other keys";
 
 /** What one frame is to this network. Without keys, a secure frame shows only what is sent in the clear. */
 export function explainFrame(network: Network, keys: Keys | undefined, bytes: Uint8Array): Explanation {
   const plan = new SlotPlan(network.settings);
-  const { sensorSf, relaySf, framing } = network.settings;
+  const { sensorSf, relaySf, bandwidthHz, framing } = network.settings;
   for (const spreadingFactor of [sensorSf, relaySf]) {
-    const frame = parseFrame(plan, { crc: "good", bytes, spreadingFactor, bandwidthHz: BANDWIDTH_HZ });
-    if (typeof frame === "string" && frame !== "beacon") continue;
-    const { facts, problem } =
-      frame === "beacon"
-        ? explainBeacon(plan.framing, keys, bytes)
-        : explainUplink(network, plan.framing, keys, frame, bytes);
-    const size = `${bytes.length} bytes, ${airtimeUs(spreadingFactor, bytes.length) / 1000} ms at SF${spreadingFactor}`;
-    const title = frame === "beacon" ? frame : TITLES[frame.kind];
+    const frame = parseFrame(plan, { crc: "good", bytes, spreadingFactor, bandwidthHz });
+    if (typeof frame === "string" && frame !== "beacon" && frame !== "report") continue;
+    const [title, { facts, problem }] = explainParsed(network, plan.framing, keys, frame, bytes);
+    const frameMs = airtimeUs(spreadingFactor, bytes.length, bandwidthHz) / 1000;
+    const size = `${bytes.length} bytes, ${frameMs} ms at SF${spreadingFactor}`;
     return { facts: [["frame", `${title}, ${framing} framing`], ["size", size], ...facts], problem };
   }
   return { facts: [], problem: `this is no frame of the network: ${whyForeign(plan.framing, bytes)}` };
+}
+
+function explainParsed(
+  network: Network,
+  framing: Framing,
+  keys: Keys | undefined,
+  frame: ParsedFrame | "beacon" | "report",
+  bytes: Uint8Array,
+): [title: string, Explanation] {
+  if (frame === "report") return ["health report", explainReport(framing, keys, bytes)];
+  if (frame !== "beacon") return [TITLES[frame.kind], explainUplink(network, framing, keys, frame, bytes)];
+  return isReceipt(framing, bytes)
+    ? ["receipt", explainReceipt(framing, bytes)]
+    : ["beacon", explainBeacon(framing, keys, bytes)];
 }
 
 function explainUplink(
@@ -135,7 +145,7 @@ function explainBeacon(framing: Framing, keys: Keys | undefined, bytes: Uint8Arr
   const sender =
     position < schedule.gatewayCount ? `gateway ${position}` : `relay ${position - schedule.gatewayCount}`;
   const facts: Fact[] = [
-    ["from", beacon.forPair ? `${sender}, for its partner only` : sender],
+    ["from", beacon.forPair ? `${sender}, on its own time` : sender],
     ["round", `${beacon.roundS} s of network time, ±${beacon.errorUs} µs, epoch ${beacon.epoch}`],
     [
       "schedule",
