@@ -19,8 +19,10 @@ export class Alarm {
   run<Result>(work: Work<Result>, onDone: (result: Result) => void): void {
     const step = (): void => {
       const next = work.next();
-      if (next.done) onDone(next.value);
-      else this.set(this.#clock.nowUs(), step);
+      if (!next.done) return this.set(this.#clock.nowUs(), step);
+      // The spent timer would keep the work and all its buffers alive.
+      this.#timer = undefined;
+      onDone(next.value);
     };
     this.set(this.#clock.nowUs(), step);
   }

@@ -1,5 +1,5 @@
 import { slidingColumns } from "../../shared/codes/sliding-matrix.js";
-import { needsPadding, sealEnvelope } from "../../shared/frames/envelope.js";
+import { needsPadding, sealInSteps } from "../../shared/frames/envelope.js";
 import { joinSliding, kindOf, type SlidingHead } from "../../shared/frames/sliding.js";
 import type { Work } from "../../shared/work.js";
 import { takeCounter, type NodeParts } from "../role.js";
@@ -40,5 +40,8 @@ export function* sealDraft(parts: NodeParts, draft: Draft): Work<Uint8Array | un
   const isUnpadded = !needsPadding(framing, header.length + bodies.length + 1);
   const content = joinSliding(header, sumCount, bodies, draft.offersRepair && isUnpadded);
   yield;
-  return sealEnvelope(framing, parts.cipher, { kind: kindOf(head), source, counter, content });
+  const frame = yield* sealInSteps(framing, parts.cipher, { kind: kindOf(head), source, counter, content });
+  // Loading the radio may come next.
+  yield;
+  return frame;
 }

@@ -4,7 +4,7 @@ import type { Work } from "../../shared/work.js";
 /** The log keeps 24 bits of these, which last for over a week. */
 export const TICK_US = 40_000;
 /** About this many words are added up between two pauses. */
-const WORDS_PER_PAUSE = 600;
+const WORDS_PER_PAUSE = 400;
 const WORDS_PER_COPY = 8;
 const AGES_PER_PAUSE = 80;
 const PLACE_BITS = 8;

@@ -20,8 +20,8 @@ export function spanCapacity(bodyBytes: number): number {
   return Math.min(160, Math.floor(4096 / bodyBytes));
 }
 
-/** A relay that can be asked for repairs keeps this much, which is 22 minutes of 20 sensors that send 10 bytes every 17.5 s. */
-const LOG_BYTES = 30_000;
+/** A relay that can be asked for repairs keeps this much, which is 21 minutes of 20 sensors that send 10 bytes every 17.5 s. */
+const LOG_BYTES = 28_800;
 /** A frame tells in 12 bits how many older ones there are. */
 const MAX_LOG_MESSAGES = 4096;
 /** A name and a time. */

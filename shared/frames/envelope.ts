@@ -1,6 +1,7 @@
 import { bytesEqual, copyOf, crc16, readUint, writeUint } from "../bytes.js";
-import { ccmSeal, type BlockCipher } from "../security/ccm.js";
+import { ccmSign, type BlockCipher } from "../security/ccm.js";
 import { nonceFor } from "../security/seal.js";
+import { finish, type Work } from "../work.js";
 import { TAG_BYTES, type Framing } from "./framing.js";
 
 export const KIND = Object.freeze({
@@ -44,22 +45,15 @@ export function envelopeBytes(framing: Framing, contentBytes: number): number {
   return HEADER_BYTES + contentBytes + checkBytes(framing) + (needsPadding(framing, contentBytes) ? 1 : 0);
 }
 
-function computeCheck(
+function* computeCheck(
   framing: Framing,
   cipher: BlockCipher | undefined,
   frame: Uint8Array,
   counter: number,
-): Uint8Array {
+): Work<Uint8Array> {
   const covered = frame.subarray(0, frame.length - checkBytes(framing));
-  if (cipher) {
-    return ccmSeal(
-      cipher,
-      nonceFor(framing, frame[1] >> 4, frame[3], counter),
-      covered,
-      new Uint8Array(0),
-      TAG_BYTES,
-    );
-  }
+  if (cipher)
+    return yield* ccmSign(cipher, nonceFor(framing, frame[1] >> 4, frame[3], counter), covered, TAG_BYTES);
   const check = new Uint8Array(CRC_BYTES);
   writeUint(check, 0, CRC_BYTES, crc16(covered));
   return check;
@@ -71,6 +65,14 @@ export function sealEnvelope(
   cipher: BlockCipher | undefined,
   envelope: Envelope,
 ): Uint8Array {
+  return finish(sealInSteps(framing, cipher, envelope));
+}
+
+export function* sealInSteps(
+  framing: Framing,
+  cipher: BlockCipher | undefined,
+  envelope: Envelope,
+): Work<Uint8Array> {
   const frame = new Uint8Array(envelopeBytes(framing, envelope.content.length));
   frame[0] = framing.marker;
   writeUint(
@@ -81,7 +83,10 @@ export function sealEnvelope(
   );
   frame[3] = envelope.source;
   frame.set(envelope.content, HEADER_BYTES);
-  frame.set(computeCheck(framing, cipher, frame, envelope.counter), frame.length - checkBytes(framing));
+  frame.set(
+    yield* computeCheck(framing, cipher, frame, envelope.counter),
+    frame.length - checkBytes(framing),
+  );
   return frame;
 }
 
@@ -105,5 +110,5 @@ export function verifyEnvelope(
   fullCounter: number,
 ): boolean {
   const check = copyOf(frame, frame.length - checkBytes(framing));
-  return bytesEqual(computeCheck(framing, cipher, frame, fullCounter), check);
+  return bytesEqual(finish(computeCheck(framing, cipher, frame, fullCounter)), check);
 }

@@ -1,4 +1,5 @@
 import { bytesEqual, copyOf, writeUint } from "../bytes.js";
+import type { Work } from "../work.js";
 
 /** Encrypts one 16-byte block with AES-128 and returns a new block. The platform supplies it. */
 export type BlockCipher = (block: Uint8Array) => Uint8Array;
@@ -6,6 +7,9 @@ export type Aes = (key: Uint8Array) => BlockCipher;
 
 export const KEY_BYTES = 16;
 const BLOCK_BYTES = 16;
+const BYTES_PER_PAUSE = 6 * BLOCK_BYTES;
+/** The header follows its own length. */
+const HEADER_OFFSET = 2;
 
 // CCM (NIST SP 800-38C, RFC 3610). It is written out because the Moddable SDK has AES but not this mode.
 
@@ -30,6 +34,26 @@ function absorb(cipher: BlockCipher, state: Uint8Array, offset: number, data: Ui
   return state;
 }
 
+function startMac(
+  cipher: BlockCipher,
+  nonce: Uint8Array,
+  headerBytes: number,
+  textBytes: number,
+  tagBytes: number,
+): Uint8Array {
+  const flags = (headerBytes > 0 ? 0x40 : 0) | (((tagBytes - 2) / 2) << 3);
+  const state = cipher(formatBlock(flags, nonce, textBytes));
+  state[0] ^= headerBytes >> 8;
+  state[1] ^= headerBytes & 0xff;
+  return state;
+}
+
+function tagOf(cipher: BlockCipher, nonce: Uint8Array, state: Uint8Array, tagBytes: number): Uint8Array {
+  const tag = copyOf(cipher(formatBlock(0, nonce, 0)), 0, tagBytes);
+  for (let i = 0; i < tagBytes; i++) tag[i] ^= state[i];
+  return tag;
+}
+
 function computeTag(
   cipher: BlockCipher,
   nonce: Uint8Array,
@@ -37,14 +61,28 @@ function computeTag(
   plaintext: Uint8Array,
   tagBytes: number,
 ): Uint8Array {
-  const flags = (header.length > 0 ? 0x40 : 0) | (((tagBytes - 2) / 2) << 3);
-  let state = cipher(formatBlock(flags, nonce, plaintext.length));
-  state[0] ^= header.length >> 8;
-  state[1] ^= header.length & 0xff;
-  state = absorb(cipher, absorb(cipher, state, 2, header), 0, plaintext);
-  const tag = copyOf(cipher(formatBlock(0, nonce, 0)), 0, tagBytes);
-  for (let i = 0; i < tagBytes; i++) tag[i] ^= state[i];
-  return tag;
+  const state = startMac(cipher, nonce, header.length, plaintext.length, tagBytes);
+  return tagOf(
+    cipher,
+    nonce,
+    absorb(cipher, absorb(cipher, state, HEADER_OFFSET, header), 0, plaintext),
+    tagBytes,
+  );
+}
+
+/** What `ccmSeal` gives for an empty plaintext, worked out in steps. */
+export function* ccmSign(
+  cipher: BlockCipher,
+  nonce: Uint8Array,
+  header: Uint8Array,
+  tagBytes: number,
+): Work<Uint8Array> {
+  let state = startMac(cipher, nonce, header.length, 0, tagBytes);
+  for (let from = 0, offset = HEADER_OFFSET; from < header.length; offset = 0) {
+    if (from > 0) yield;
+    state = absorb(cipher, state, offset, header.subarray(from, (from += BYTES_PER_PAUSE - offset)));
+  }
+  return tagOf(cipher, nonce, state, tagBytes);
 }
 
 function applyKeystream(cipher: BlockCipher, nonce: Uint8Array, data: Uint8Array): Uint8Array {
