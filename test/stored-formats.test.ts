@@ -1,5 +1,5 @@
 // What users have stored must open in every later release, so these fixtures are never written again.
-// The store's own is opened in gateway/store/store.test.ts.
+// The store's own are opened in gateway/store/store.test.ts.
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { loadNetwork } from "../gateway/network/network-file.js";

@@ -29,7 +29,7 @@ export interface Saved {
   readonly indexedId: number;
   readonly runMs: number;
   readonly clockMark: ClockMark | undefined;
-  readonly history: History & { readonly wholeSinceUs: number };
+  readonly history: History;
   readonly legends: Map<number, Legend>;
   readonly sensors: ReadonlyMap<number, SensorSummary>;
   readonly notes: Notes;

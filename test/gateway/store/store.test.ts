@@ -3,6 +3,7 @@ import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import fc from "fast-check";
 import { CounterWindow } from "../../../gateway/security/counter-window.js";
+import { chartOf } from "../../../gateway/store/chart.js";
 import { SqlThread } from "../../../gateway/store/sql-thread.js";
 import { Store } from "../../../gateway/store/store.js";
 import { presetNetwork } from "../../../tools/planner/presets.js";
@@ -148,5 +149,46 @@ test("a version 1 store opens with its messages, counters, tracks and place", as
     expect(history.tracks).toMatchObject([{ forwarder: "aa555a0000000000", tmst: 2e6 }]);
     expect([...history.decodedSince(0)].map(({ body }) => body.length)).toEqual([14, 14]);
     expect(publishedRowId).toBe(1);
+  });
+});
+
+test("a version 1 store is read as it is, and the first gateway migrates it to the very schema of a new one", async () => {
+  const folder = scratchFolder();
+  copyFileSync(join(ROOT, "test/fixtures/store-v1.db"), join(folder, "xorelay.db"));
+  const before = stored(folder);
+  expect(valueIn(folder, "PRAGMA user_version")).toBe(1);
+  const countsOf = ({ sensors }) =>
+    [...sensors].map(([id, { direct, recovered }]) => [id, direct, recovered]);
+  for (let life = 0; life < 2; life++)
+    expect(await withStore(folder, countsOf)).toEqual([
+      [1, 1, 0],
+      [2, 0, 1],
+    ]);
+  expect([stored(folder), valueIn(folder, "PRAGMA user_version")]).toEqual([before, 2]);
+  const schema = `SELECT group_concat(concat_ws(' ', s.type, s.name, c.name, c.type) ORDER BY s.name, cid)
+    FROM sqlite_schema AS s LEFT JOIN pragma_table_info(s.name) AS c`;
+  expect(valueIn(folder, schema)).toBe(valueIn(await filledFolder(0), schema));
+});
+
+// Nor this one.
+test("a version 2 store opens with its journal, notes, clock, counts and chart", async () => {
+  const folder = scratchFolder();
+  copyFileSync(join(ROOT, "test/fixtures/store-v2.db"), join(folder, "xorelay.db"));
+  expect(stored(folder)).toHaveLength(88);
+  expect(stored(folder)[0]).toMatchObject({ id: "n5-s1-c0", name: "north", values: { level: 0xaf / 2 } });
+  await withStore(folder, async (store) => {
+    const { history, clockMark, publishedRowId, sensors } = store;
+    expect([...history.journalSince(0)]).toHaveLength(3);
+    expect(history.counters("sensor", 1).accepted).toHaveLength(9);
+    expect([history.tracks[0].timeUs, clockMark.boot.id, publishedRowId]).toEqual([89_897_906, "boot", 7]);
+    expect(store.notes("example").get("key")).toEqual({ list: [1, 2] });
+    expect(sensors.get(1)).toMatchObject({ direct: 8, recovered: 1, newest: { rowId: 84 } });
+    const fields = [{ name: "level", type: "u8", scale: 1, unit: "cm" }];
+    const [{ points }] = (await chartOf(store, { sensor: 1, fromMs: 0, toMs: 90_000, fields })).fields;
+    expect([points.length, points[0], points[8]]).toEqual([
+      9,
+      [2814, 0xaf / 2, false],
+      [77_961, 0x2a / 2, true],
+    ]);
   });
 });
