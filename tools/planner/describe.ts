@@ -7,6 +7,11 @@ function seconds(timeS: number): string {
   return `${timeS.toFixed(timeS < 10 ? 2 : 0)} s`;
 }
 
+function longTime(timeS: number): string {
+  if (timeS < 120) return seconds(timeS);
+  return timeS < 7200 ? `${Math.floor(timeS / 60)} min` : `${Math.floor(timeS / 3600)} h`;
+}
+
 function table(rows: readonly (readonly string[])[]): string[] {
   const widthOf = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
   return rows.map((row) =>
@@ -43,7 +48,7 @@ function adviceLines(report: Report): string[] {
   const sensorRow = ["Sensor duty cycle", against(report.sensorDuty, report.sensorDutyLimit)];
   if (report.relayCount === 0)
     return ["Use no relay.", ...table([["Messages lost", percent(report.mlr)], sensorRow])];
-  const { protocol, relayCount, mlrWithDeadRelay } = report;
+  const { protocol, relayCount, mlrWithDeadRelay, bridgesOutageS } = report;
   return [
     `Use ${[`the ${protocol} protocol`, settingOf(report)].filter(Boolean).join(", ")}, with ${count(relayCount, "relay")}.`,
     ...table([
@@ -55,6 +60,9 @@ function adviceLines(report: Report): string[] {
         ? []
         : [["With one relay site dead", `up to ${percent(mlrWithDeadRelay)}`]]),
       ["Delay of recovered, p95", seconds(report.p95DelayS)],
+      ...(bridgesOutageS === undefined
+        ? []
+        : [["Repairs an outage of", `up to ${longTime(bridgesOutageS)}`]]),
       [
         relayCount > 1 ? "Relay duty cycle, all together" : "Relay duty cycle",
         `${percent(report.rdc)}, of which beacons are ${percent(report.beaconRdc)}`,

@@ -58,10 +58,10 @@ export function notesOn(question: Question, plan: Plan, slots: SlotUse | undefin
     !plan.relayHelps && whyNoRelay(plan),
     isSliding &&
       relayDuty > THROTTLED_SHARE * sustainedDuty &&
-      "The relay shortens its frames to stay within the duty cycle, and the loss allows for that. A longer delay or more relays would ease it.",
+      "The relay is at its legal duty cycle. The loss allows for that, but no airtime is left to repair an outage. A longer delay or more relays would ease it.",
     isSliding &&
       p95DelayS > maxDelayS &&
-      "The longest delay bounds how long the relay holds a message. One whose first frame is lost waits for the next.",
+      "The longest delay bounds how long the relay holds a message. One whose first frame is lost waits for the next, or for a repair.",
     mlr > HIGH_LOSS &&
       "Loss stays high. No relay brings back frames that collide or fade everywhere: a longer interval, a shorter payload or another gateway would do more.",
     ownedSlotsNote(question, plan),

@@ -8,7 +8,7 @@ import { tunedOption, refusalOf, type Option } from "./options.js";
 
 /** Under this delay a sliding relay's batches are too small to save much airtime. */
 const SHORT_DELAY_S = 5;
-/** Nor does it save any when the readings are so long that a frame holds fewer sums than this. */
+/** Nor does it when a frame holds fewer sums than this, unless repair makes up for them. */
 const FEW_SUMS = 4;
 /** It is still taken there if it recovers this much more, as when the duty cycle cripples the others. */
 const FAR_BETTER = 1.5;
@@ -33,8 +33,9 @@ export function bestOf(options: readonly Option[], hearing: Hearing, maxDelayS: 
   if (sliding) {
     const isAsGood = gainOf(sliding) >= NEAR_BEST * bestGain - WORTHWHILE_LOSS;
     const isFarBetter = gainOf(sliding) > FAR_BETTER * bestGain;
-    const { maxSlidingBytes, framing } = new SlotPlan(sliding.settings);
-    const hasRoom = maxDelayS >= SHORT_DELAY_S && maxSlidingBytes >= FEW_SUMS * framing.bodyBytes;
+    const { maxSlidingBytes, framing, repairUs } = new SlotPlan(sliding.settings);
+    const hasRoom =
+      maxDelayS >= SHORT_DELAY_S && (repairUs > 0 || maxSlidingBytes >= FEW_SUMS * framing.bodyBytes);
     if (others.length === 0 || (hasRoom ? isAsGood : isFarBetter)) return sliding;
   }
   return (
@@ -59,7 +60,7 @@ export function noOptionError(settings: NetworkSettings, options: readonly Optio
 
 /**
  * The protocol, window, delay and fallback loss for a network's own relays. It is the sliding protocol
- * unless the delay is short or the readings long. The delay may be a fraction of a second.
+ * unless the delay is short, or the readings are long and there are no beacons. The delay may be a fraction of a second.
  */
 export function recommendSettings(
   network: Network,

@@ -1,10 +1,11 @@
 import { formatRanges } from "../../gateway/network/entries.js";
 import type { Position, RelayEntry } from "../../gateway/network/network.js";
+import { logCapacity } from "../../shared/codes/sliding-size.js";
 import { bandOf } from "../../shared/regions.js";
 import type { NetworkSettings, Protocol } from "../../shared/settings.js";
 import { SlotPlan } from "../../shared/slot-plan.js";
 import { beaconDuty, limitLoss, reportDuty } from "./analysis/analyse.js";
-import { isIdeal, isSlotted } from "./analysis/hearing.js";
+import { isIdeal, isSlotted, type Hearing } from "./analysis/hearing.js";
 import { estimateBattery, type BatteryEstimate } from "./battery.js";
 import type { BoardName } from "./board-power.js";
 import type { Measurement } from "./fit.js";
@@ -47,6 +48,8 @@ export interface Report extends Row {
   readonly mlrWithDeadRelay?: number;
   /** With the battery build on every sensor. */
   readonly mlrWithBatteryBuild?: number;
+  /** The longest outage after which the busiest relay still has all that it heard. Only where relays repair. */
+  readonly bridgesOutageS?: number;
   /** Scheduled access only. */
   readonly slots?: SlotUse;
   readonly relayDutyLimit: number;
@@ -101,6 +104,12 @@ function lossAsleep(question: Question, { network, chosen }: Plan, keepsSlots: b
   return analyseNetwork(question, { ...network, settings: { ...settings, access: "aloha" } }).mlr;
 }
 
+function bridgedOutageS({ settings, framing, repairUs }: SlotPlan, { sites }: Hearing): number | undefined {
+  if (settings.protocol !== "sliding" || repairUs === 0) return undefined;
+  const capacity = logCapacity(framing.bodyBytes);
+  return Math.min(repairUs / 1e6, ...sites.map(({ heardPerS }) => capacity / heardPerS));
+}
+
 function servesAll(serves: NonNullable<RelayEntry["serves"]>, ids: readonly number[]): boolean {
   return ids.every((id) => serves.some(([first, last]) => id >= first && id <= last));
 }
@@ -124,6 +133,7 @@ export function reportOn(question: Question, plan: Plan, options: ReportOptions)
     limitLoss: limitLoss(layout.hearing),
     mlrWithDeadRelay: lossWithDeadRelay(plan),
     mlrWithBatteryBuild: lossAsleep(question, plan, battery.sensorBatteryBuild.keepsSlots),
+    bridgesOutageS: bridgedOutageS(slotPlan, layout.hearing),
     slots,
     relayDutyLimit: limitAt(network.settings.relayFrequencyHz),
     sensorDuty: slotPlan.sensorAirtimeUs / (intervalS * 1e6) + reportDuty(slotPlan, "sensor"),

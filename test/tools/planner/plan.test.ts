@@ -1,6 +1,7 @@
 import { PAPER_MARGINS } from "../../../gateway/network/network.js";
 import { assignRelays } from "../../../tools/planner/assign.js";
 import { analyseNetwork, makePlan } from "../../../tools/planner/plan.js";
+import { radioSettingsFor } from "../../../tools/planner/radio-settings.js";
 import { describedNetwork } from "../../../tools/planner/question.js";
 import { fitCapture, fitStore } from "../../../tools/testbed/capture/recording.js";
 import { buildScenario } from "../../../tools/simulator/build-scenario.js";
@@ -19,16 +20,29 @@ test.each([
   ["paper", { protocol: "sliding", maxDelayS: 10 }, { sensorCount: 40, margins: { gatewayDb: 3 } }],
   ["field", { protocol: "sliding" }, {}],
   ["field", { protocol: "single" }, {}],
+  ["field", { access: "scheduled", traffic: "periodic" }, { margins: { gatewayDb: 6, backhaulDb: 5 } }],
+  [
+    "field",
+    { access: "scheduled", protocol: "cooperative", receiveWindow: 6 },
+    { margins: { gatewayDb: 5 } },
+  ],
+  ["field", { access: "scheduled", protocol: "uncoded" }, { margins: { gatewayDb: 5 } }],
+  ["field", radioSettingsFor({ region: "US915" }), { margins: { gatewayDb: 3, relayDb: 10 } }],
+  ["field", { intervalS: 900 }, { sensorCount: 12, slots: 1_000_000, margins: { gatewayDb: 3, relayDb: 8 } }],
   ["field", { protocol: "immediate", access: "aloha", beaconPeriodS: 0 }, {}],
 ])("the expected figures are those of a simulation: %s %j %j", (base, settings, request) => {
   const scenario = buildScenario({ base, settings, seed: 1, slots: 100_000, ...request });
   const [expected, run] = [analyseNetwork({}, scenario.network), simulate(scenario)];
   expect(Math.abs(expected.mlr - run.mlr)).toBeLessThan(2 * (run.mlrCi95[1] - run.mlr));
-  expect(Math.abs(expected.rdc / run.rdc - 1)).toBeLessThan(0.06);
+  expect(Math.abs(expected.rdc - run.rdc)).toBeLessThan(0.04 * run.rdc + (run.rdcCi95[1] - run.rdc));
 });
 
-test("sliding is chosen unless the delay must be short or the readings are long", () => {
-  expect(planFor({ payloadBytes: 80, interval: 60 }).chosen.settings.protocol).not.toBe("sliding");
+test("sliding is chosen unless the delay must be short or the readings are long and cannot be repaired", () => {
+  const long = { payloadBytes: 80, interval: 60 };
+  expect(planFor(long).chosen.settings.protocol).toBe("sliding");
+  expect(makePlan({ ...describedNetwork("paper", long), maxDelayS: 25 }).chosen.settings.protocol).not.toBe(
+    "sliding",
+  );
   expect(planFor({}).chosen.settings).toMatchObject({ protocol: "sliding", relayCount: 1 });
   const quick = planFor({}, { maxDelayS: 0.5 }).chosen;
   expect(quick.settings.protocol).not.toBe("sliding");

@@ -109,6 +109,16 @@ test("a slow network's beacons are the lesser part of its airtime, and a file wi
   expect(planned(parse(file)).text).toMatch(/beacon_period_s = 300 is enough/);
 });
 
+test("a relay bridges an outage for as long as its log lasts", () => {
+  const bridgedS = (description, wishes) => planned("field", description, wishes).report.bridgesOutageS;
+  expect(bridgedS({ access: "scheduled" })).toBeGreaterThan(20 * 60);
+  expect(bridgedS({ access: "scheduled", sensors: 40 })).toBeCloseTo(
+    bridgedS({ access: "scheduled" }) / 2,
+    0,
+  );
+  expect(bridgedS({}, { protocol: "immediate" })).toBeUndefined();
+});
+
 test("at one distance the US channel has the margin that the datasheet's sensitivities give", () => {
   const marginDb = (description) =>
     describedNetwork("field", { region: "US915", gatewayDistance: [800, 800], ...description }).network

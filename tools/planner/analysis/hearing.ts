@@ -20,6 +20,8 @@ export interface SiteHearing {
   readonly heardPerS: number;
   /** The share of those messages that no gateway heard. */
   readonly missedShare: number;
+  /** The share that the gateway still lacks when this site sends, since another site may have come first. */
+  readonly neededShare: number;
   /** The chance that one of its frames survives fading at some gateway. */
   readonly frameChance: number;
   readonly repeatsBeacons: boolean;
@@ -99,7 +101,7 @@ function* encounters(plan: SlotPlan, links: Links): Generator<Encounter> {
 export function hearingOf(plan: SlotPlan, links: Links): Hearing {
   const gatewayPowers = links.gateways.map((marginsDb) => marginsDb.map(dbToRatio));
   const sitePowers = links.sites.map((site) => site.marginsDb.map(dbToRatio));
-  const tallies = links.sites.map(() => ({ heard: 0, missed: 0, missedAlone: 0 }));
+  const tallies = links.sites.map(() => ({ heard: 0, missed: 0, needed: 0, missedAlone: 0 }));
   /** Missed messages that several sites serve, kept apart because each may be brought back more than once. */
   const shared: { missed: number; sites: number[]; chances: number[] }[] = [];
   const sitesOfPlace = gatewayPowers[0].map((_, place) =>
@@ -121,6 +123,10 @@ export function hearingOf(plan: SlotPlan, links: Links): Hearing {
     sites.forEach((site, index) => {
       tallies[site].heard += weight * chances[index];
       tallies[site].missed += missed * chances[index];
+      tallies[site].needed += chances.reduce(
+        (all, chance, i) => all * (i === index ? chance : 1 - chance / 2),
+        missed,
+      );
     });
     if (sites.length === 1) tallies[sites[0]].missedAlone += missed * chances[0];
     else if (sites.length > 1) shared.push({ missed, sites, chances });
@@ -128,11 +134,12 @@ export function hearingOf(plan: SlotPlan, links: Links): Hearing {
 
   return {
     directLoss,
-    sites: tallies.map(({ heard, missed }, index) => ({
+    sites: tallies.map(({ heard, missed, needed }, index) => ({
       sensorIds: links.sites[index].sensorIds,
       repeatsBeacons: links.sites[index].repeatsBeacons,
       heardPerS: (heard * links.sensorCount) / plan.settings.intervalS,
       missedShare: heard > 0 ? missed / heard : 0,
+      neededShare: heard > 0 ? needed / heard : 0,
       frameChance:
         1 -
         links.sites[index].backhaulDb.reduce((all, db) => all * (1 - receptionChance(dbToRatio(db), [])), 1),

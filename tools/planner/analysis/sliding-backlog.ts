@@ -1,13 +1,8 @@
 import type { Random } from "../../../firmware/ports.js";
+import type { Heard } from "./sliding-traffic.js";
 
 /** While a frame's masks do not repeat, any three are independent. Beyond that they are as good as random. */
 const ASSURED_RANK = 3;
-
-export interface Heard {
-  readonly timeUs: number;
-  /** Whether the gateway still lacks it. */
-  isMissing: boolean;
-}
 
 /** How many of the unknowns a frame's sums account for. */
 function rankOf(unknownCount: number, covered: number, sumCount: number, random: Random): number {
@@ -50,10 +45,21 @@ export class Backlog {
     // Each missing sum leaves about half of the unknowns in doubt, and never fewer than four.
     const inDoubt = this.#shortfall > 0 ? this.#shortfall + ASSURED_RANK : 0;
     for (const message of this.#waiting) {
-      if (this.#waiting.size <= inDoubt || this.#random() >= 2 ** -this.#shortfall) continue;
-      message.isMissing = false;
-      this.delaysUs.push(nowUs - message.timeUs);
-      this.#waiting.delete(message);
+      if (this.#waiting.size > inDoubt && this.#random() < 2 ** -this.#shortfall) this.#solve(message, nowUs);
     }
+  }
+
+  /** A repair has brought these. Each takes the place of a sum that was short. */
+  settle(messages: readonly Heard[], nowUs: number): void {
+    for (const message of messages) {
+      if (this.#waiting.has(message)) this.#shortfall = Math.max(0, this.#shortfall - 1);
+      this.#solve(message, nowUs);
+    }
+  }
+
+  #solve(message: Heard, nowUs: number): void {
+    message.isMissing = false;
+    this.delaysUs.push(nowUs - message.timeUs);
+    this.#waiting.delete(message);
   }
 }

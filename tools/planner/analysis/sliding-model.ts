@@ -1,31 +1,31 @@
-import { RelayLosses } from "../../../gateway/time/relay-losses.js";
+import { NAMES_PER_MESSAGE, RelayLosses } from "../../../gateway/time/relay-losses.js";
 import { AirtimeBudget } from "../../../shared/airtime-budget.js";
-import { isBatchFull, shapeFrame, spanCapacity } from "../../../shared/codes/sliding-size.js";
-import { envelopeBytes } from "../../../shared/frames/envelope.js";
+import { isBatchFull } from "../../../shared/codes/sliding-size.js";
 import { bandOf } from "../../../shared/regions.js";
 import { TURN_START_SLOTS, type SlotPlan } from "../../../shared/slot-plan.js";
+import { seededRandom } from "../../random.js";
 import { beaconDuty } from "./analyse.js";
 import { isSlotted, isSynchronised, type SiteHearing } from "./hearing.js";
-import { lateJoinUs, unslottedDeafUs, type Service, type SiteModel } from "./protocols.js";
-import { seededRandom } from "../../random.js";
-import { Backlog, type Heard } from "./sliding-backlog.js";
-import { headerLengths } from "./sliding-header.js";
+import { lateJoinUs, NO_SERVICE, unslottedDeafUs, type Service, type SiteModel } from "./protocols.js";
+import { Backlog } from "./sliding-backlog.js";
+import { liveFrame, repairAirtimeUs, type Room } from "./sliding-frames.js";
+import { sampleTraffic, type Heard } from "./sliding-traffic.js";
 
 // The sliding protocol has no closed form. This follows the counts of messages, sums and bytes through a
 // seeded chain of batches, sized by the relay's own functions, with no radio, clocks or payloads.
 
 /** The chains of all relays together stop at whichever of these comes first. */
-const MAX_MESSAGES = 60_000;
-const MAX_MISSED = 6000;
-/** An empty airtime budget is full again well within this. */
-const REFILL_US = 600_000_000;
+const MAX_MESSAGES = 30_000;
+const MAX_MISSED = 4000;
+/** By then the relay's log has usually moved on. */
+const MAX_REPAIR_ROUNDS = 20;
 
 export function sharesBand({ settings }: SlotPlan): boolean {
   const { region, sensorFrequencyHz, relayFrequencyHz } = settings;
   return bandOf(region, sensorFrequencyHz) === bandOf(region, relayFrequencyHz);
 }
 
-/** With slots the relay starts in one that it has found empty, so only the slots after it are lost. */
+/** In shared slots the relay starts in one that it has found empty, so only the slots after it are lost. */
 function deafUs(plan: SlotPlan, frameUs: number): number {
   if (plan.isScheduled) return 0;
   if (!isSlotted(plan.settings)) return unslottedDeafUs(plan, frameUs);
@@ -35,7 +35,6 @@ function deafUs(plan: SlotPlan, frameUs: number): number {
 
 class Chain {
   nowUs = 0;
-  heardCount = 0;
   missedCount = 0;
   sentUs = 0;
   deafUs = 0;
@@ -43,103 +42,159 @@ class Chain {
   readonly #plan: SlotPlan;
   readonly #site: SiteHearing;
   readonly #random = seededRandom(1);
-  readonly #headerBytes: (nameCount: number) => number;
   readonly #budget: AirtimeBudget;
   readonly #losses = new RelayLosses();
+  /** Newest first. */
+  readonly #traffic: Heard[];
+  #waiting: Heard[] = [];
   #previous: Heard[] = [];
+  /** Whether a frame that names the previous batch has arrived. */
+  #isPreviousNamed = true;
   #bytesPerName = 1;
   #frameCount = 0;
-  #roundUs = 0;
+  #beaconsPaidUs = 0;
 
-  constructor(plan: SlotPlan, site: SiteHearing) {
+  constructor(plan: SlotPlan, site: SiteHearing, messageCount: number) {
     this.#plan = plan;
     this.#site = site;
-    this.#headerBytes = headerLengths(plan, site, this.#random);
+    this.#traffic = sampleTraffic(plan, site, messageCount, this.#random).reverse();
     this.backlog = new Backlog(plan.spanUs + 2 * plan.horizonUs, this.#random);
     this.#budget = new AirtimeBudget(plan.settings.region, plan.settings.relayFrequencyHz);
     // What a relay may spend at once after it starts is no part of the long run.
-    if (this.#budget.sustainedDuty < 1) while (this.#budget.spend(0, this.#budget.longestFrameUs));
+    if (this.#budget.sustainedDuty < 1) this.#budget.resume(this.#budget.capacityUs / 2, 0);
   }
 
-  step(): void {
-    const { settings } = this.#plan;
-    const loss = (settings.beaconPeriodS > 0 ? this.#losses.lossFor(0) : undefined) ?? settings.fallbackLoss;
-    this.#send(this.#collect(loss), loss);
+  run(): void {
+    const { beaconPeriodS, fallbackLoss } = this.#plan.settings;
+    while (this.#traffic.length > 0) {
+      const loss = (beaconPeriodS > 0 ? this.#losses.lossFor(0) : undefined) ?? fallbackLoss;
+      this.#collect(loss);
+      this.#send(loss);
+    }
   }
 
-  #gapUs(): number {
-    return (-Math.log(1 - this.#random()) * 1e6) / this.#site.heardPerS;
+  /** When a frame that is begun at this time goes out. */
+  #turnFrom(timeUs: number): number {
+    const plan = this.#plan;
+    const takesTurns = plan.isScheduled || (plan.settings.relayCount > 1 && isSynchronised(plan.settings));
+    const slot = plan.firstSlotFrom(timeUs) + plan.buildSlots;
+    return plan.frameStartUs(takesTurns ? plan.nextTurn(0, slot) : slot);
   }
 
-  #collect(loss: number): Heard[] {
-    const { settings, framing, slotUs, cycleSlots, isScheduled, maxSlidingBytes: frameBytes } = this.#plan;
-    const cycleUs =
-      isScheduled || (settings.relayCount > 1 && isSynchronised(settings)) ? cycleSlots * slotUs : 0;
-    const turnFrom = (timeUs: number): number =>
-      cycleUs > 0 ? Math.ceil(timeUs / cycleUs) * cycleUs : timeUs;
-    const batch: Heard[] = [];
-    let timeUs = this.nowUs + this.#gapUs();
-    const holdUs = Math.max(0, settings.maxDelayS * 1e6 - TURN_START_SLOTS * slotUs - cycleUs);
-    let dueUs = turnFrom(timeUs + holdUs);
-    for (; timeUs <= dueUs; timeUs += this.#gapUs()) {
-      batch.push({ timeUs, isMissing: this.#random() < this.#site.missedShare });
-      if (isBatchFull(framing, { size: batch.length, loss, frameBytes }, this.#bytesPerName))
-        dueUs = Math.min(dueUs, turnFrom(timeUs));
+  /** Hears messages until the batch is full or its first has waited long enough. */
+  #collect(loss: number): void {
+    const plan = this.#plan;
+    const { settings, framing, slotUs, buildSlots, maxSlidingBytes: frameBytes } = plan;
+    const [traffic, waiting] = [this.#traffic, this.#waiting];
+    const wholeFrameUs = Math.min(this.#budget.capacityUs, plan.relayFrameUs(frameBytes));
+    const lawfulUs = this.nowUs + this.#budget.waitUs(this.nowUs, wholeFrameUs);
+    const waitSlots = buildSlots + (plan.isScheduled || settings.relayCount > 1 ? plan.cycleSlots : 0);
+    const holdUs =
+      settings.maxDelayS * 1e6 - (waitSlots + (plan.isScheduled ? 0 : TURN_START_SLOTS)) * slotUs;
+    const firstUs = (waiting[0] ?? traffic.at(-1)).timeUs;
+    // What the last frame had no room for waits until the law allows a whole frame again.
+    let dueUs = this.#turnFrom(
+      Math.max(firstUs + Math.max(0, holdUs), waiting.length > 0 ? lawfulUs : this.nowUs),
+    );
+    for (let atUs = this.nowUs; ; atUs = Math.max(atUs, waiting[waiting.length - 1].timeUs)) {
+      if (
+        atUs >= lawfulUs &&
+        waiting.length > 0 &&
+        isBatchFull(framing, { size: waiting.length, loss, frameBytes }, this.#bytesPerName)
+      )
+        dueUs = Math.min(dueUs, this.#turnFrom(atUs));
+      const next = traffic.at(-1);
+      if (!next || (waiting.length > 0 && next.timeUs > dueUs - buildSlots * slotUs)) break;
+      waiting.push(next);
+      traffic.pop();
+      this.missedCount += Number(next.isMissing);
     }
     this.nowUs = dueUs;
-    this.heardCount += batch.length;
-    this.missedCount += batch.filter((message) => message.isMissing).length;
-    return batch;
   }
 
-  #send(batch: Heard[], loss: number): void {
+  #send(loss: number): void {
     const plan = this.#plan;
-    const { framing } = plan;
-    const span = [...this.#previous, ...batch]
-      .filter((message) => message.timeUs >= this.nowUs - plan.spanUs)
-      .slice(-spanCapacity(framing.bodyBytes));
+    const { nowUs } = this;
+    const isFresh = ({ timeUs }: Heard): boolean => timeUs >= nowUs - plan.spanUs;
+    const fresh = this.#waiting.filter(isFresh);
     this.#payForBeacons();
-    const lawfulBytes = plan.relayBytesWithin(this.#budget.availableUs(this.nowUs));
-    let headerBytes = 0;
-    const { covered, sumCount } = shapeFrame(
-      framing,
-      { size: batch.length, loss, frameBytes: Math.min(plan.maxSlidingBytes, lawfulBytes) },
-      span.length,
-      (count) => (headerBytes = this.#headerBytes(count)),
-    );
-    this.#previous = batch.slice(Math.max(0, batch.length - covered));
-    if (covered === 0) return;
-    const frameUs = plan.relayFrameUs(envelopeBytes(framing, headerBytes + sumCount * framing.bodyBytes));
-    this.#budget.spend(this.nowUs, frameUs);
-    this.#bytesPerName = Math.min(framing.nameBytes, headerBytes / covered);
+    const room = { nowUs, loss, frameBytes: plan.relayBytesWithin(this.#budget.availableUs(nowUs)) };
+    const frame = liveFrame(plan, this.#previous.filter(isFresh), fresh, room);
+    const named = new Set(frame?.span);
+    const batch = fresh.filter((message) => named.has(message));
+    this.#waiting = plan.repairUs > 0 && frame ? fresh.slice(batch.length) : [];
+    if (!frame) return;
+
+    this.#transmit(frame.airtimeUs);
+    this.#bytesPerName = frame.headerBytes / frame.span.length;
     this.#frameCount++;
-    if (this.#random() < this.#site.frameChance) {
-      this.backlog.receive(span.slice(-covered), sumCount, this.nowUs + plan.sensorAirtimeUs + frameUs);
-      this.#losses.record(0, this.#frameCount, covered, covered * this.#site.missedShare);
+    const arrives = this.#random() < this.#site.frameChance;
+    if (arrives) {
+      const nameCount = NAMES_PER_MESSAGE * batch.length;
+      this.backlog.receive(frame.span, frame.sumCount, nowUs + plan.sensorAirtimeUs + frame.airtimeUs);
+      this.#losses.record(0, this.#frameCount, nameCount, nameCount * this.#site.missedShare);
     }
-    this.sentUs += frameUs;
-    this.deafUs += deafUs(plan, frameUs);
-    this.nowUs += deafUs(plan, frameUs);
+    if (plan.repairUs > 0)
+      this.#repair(
+        this.#previous,
+        this.#isPreviousNamed || (arrives && frame.span.length > batch.length),
+        room,
+      );
+    [this.#previous, this.#isPreviousNamed] = [batch, arrives];
+  }
+
+  /** No live frame will name this batch again, so the gateway asks for what it lacks, round after round. */
+  #repair(batch: readonly Heard[], isNamed: boolean, { nowUs, loss }: Room): void {
+    const plan = this.#plan;
+    const owed = batch.filter((message) => message.isMissing);
+    if (isNamed && owed.length === 0) return;
+    const room = { nowUs, loss, frameBytes: plan.maxSlidingBytes };
+    const airtimeUs = repairAirtimeUs(plan, batch, room, isNamed ? owed.length : undefined);
+    // In a slow network the relay sees at the next round that its last frame went unheard.
+    const firstUs = plan.nextBeaconUs(
+      0,
+      Math.min(nowUs, batch[0].timeUs + 2 * plan.settings.maxDelayS * 1e6),
+    );
+    for (let round = 0; round < MAX_REPAIR_ROUNDS; round++) {
+      // The link is as good in both directions.
+      const hearsReceipt = this.#random() < this.#site.frameChance;
+      if (!hearsReceipt) continue;
+      // Half of the lawful burst is left for live traffic.
+      if (this.#budget.creditAt(nowUs) < this.#budget.capacityUs / 2) return;
+      this.#transmit(airtimeUs);
+      if (this.#random() < this.#site.frameChance)
+        return this.backlog.settle(owed, firstUs + round * plan.roundPeriodUs + plan.roundUs + airtimeUs);
+    }
+  }
+
+  #transmit(airtimeUs: number): void {
+    this.#budget.resume(this.#budget.creditAt(this.nowUs) - airtimeUs, this.nowUs);
+    this.sentUs += airtimeUs;
+    this.deafUs += deafUs(this.#plan, airtimeUs);
   }
 
   #payForBeacons(): void {
-    const plan = this.#plan;
-    if (this.#budget.sustainedDuty === 1 || !sharesBand(plan)) return;
-    this.#roundUs = Math.max(this.#roundUs, this.nowUs - REFILL_US);
-    for (; this.#roundUs < this.nowUs; this.#roundUs += plan.roundPeriodUs)
-      this.#budget.spend(this.#roundUs, beaconDuty(plan) * plan.roundPeriodUs);
+    const budget = this.#budget;
+    if (budget.sustainedDuty === 1 || !sharesBand(this.#plan)) return;
+    const beaconsUs = beaconDuty(this.#plan) * (this.nowUs - this.#beaconsPaidUs);
+    budget.resume(Math.max(0, budget.creditAt(this.nowUs) - beaconsUs), this.nowUs);
+    this.#beaconsPaidUs = this.nowUs;
   }
 }
 
 export const slidingModel: SiteModel = (plan, site): Service => {
-  const chain = new Chain(plan, site);
   const { relayCount, region, relayFrequencyHz } = plan.settings;
+  // With receipts a relay's sums are sized by what only it can bring.
+  const missedShare = plan.repairUs > 0 ? site.neededShare : site.missedShare;
+  const messageCount = Math.min(MAX_MESSAGES, MAX_MISSED / missedShare) / relayCount;
+  const chain = new Chain(plan, { ...site, missedShare }, messageCount);
+  chain.run();
+  if (chain.nowUs === 0) return NO_SERVICE;
   const { sustainedDuty } = new AirtimeBudget(region, relayFrequencyHz);
-  while (chain.heardCount * relayCount < MAX_MESSAGES && chain.missedCount * relayCount < MAX_MISSED)
-    chain.step();
   const delaysUs = Float64Array.from(chain.backlog.delaysUs).sort();
   return {
-    recovery: ((1 - chain.deafUs / chain.nowUs) * delaysUs.length) / Math.max(1, chain.missedCount),
+    recovery:
+      (1 - chain.deafUs / chain.nowUs) * (chain.missedCount > 0 ? delaysUs.length / chain.missedCount : 1),
     // Where beacons and sums draw on one budget, the two together never exceed it.
     duty: Math.min(
       chain.sentUs / chain.nowUs,
