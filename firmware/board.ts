@@ -146,7 +146,7 @@ export class Board {
 
   #flashReport(): FlashReport {
     const { storage, aes } = this.#ports;
-    const { settings, problem } = loadSettings(storage);
+    const { settings, problem } = loadSettings(storage, this.#running?.settings);
     return {
       settings: settings && publicSettings(settings, aes),
       problem,

@@ -1,5 +1,5 @@
 // What a board and its host agree on. docs/firmware.md describes it.
-import { crc16, fromHex, toHex } from "../../shared/bytes.js";
+import { copyOf, crc16, fromHex, toHex } from "../../shared/bytes.js";
 import type { Vitals } from "../../shared/frames/health.js";
 import type { Aes } from "../../shared/security/ccm.js";
 import type { NodeRole, NodeSettings } from "../../shared/settings.js";
@@ -58,7 +58,17 @@ export interface FlashReport {
   readonly trialGeneration: number;
 }
 
+/** XS converts text natively. A loop over a long reply would hold up the radio. */
+const XS = Object.freeze({
+  buffers: ArrayBuffer as { fromString?(text: string): ArrayBuffer },
+  strings: String as { fromArrayBuffer?(buffer: ArrayBufferLike): string },
+});
+
+/** Whatever cannot go in a line becomes "?". */
 export function asciiBytes(text: string): Uint8Array {
+  const utf8 = XS.buffers.fromString?.(text);
+  if (utf8?.byteLength === text.length && !text.includes("\n") && !text.includes("\r"))
+    return new Uint8Array(utf8);
   const bytes = new Uint8Array(text.length);
   for (let i = 0; i < bytes.length; i++) {
     const code = text.charCodeAt(i);
@@ -68,6 +78,11 @@ export function asciiBytes(text: string): Uint8Array {
 }
 
 export function asciiText(bytes: Uint8Array): string {
+  try {
+    if (XS.strings.fromArrayBuffer) return XS.strings.fromArrayBuffer(copyOf(bytes).buffer);
+  } catch {
+    // Noise on the line is not UTF-8.
+  }
   let text = "";
   // Arguments go on the stack, which is small on XS.
   for (let i = 0; i < bytes.length; i += 32)

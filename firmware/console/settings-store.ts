@@ -30,7 +30,8 @@ export function parseSettings(json: string): NodeSettings {
   return settings;
 }
 
-export function loadSettings(storage: Storage): StoredSettings {
+/** Settings that equal `checked` are not checked again, which would hold up a running node. */
+export function loadSettings(storage: Storage, checked?: NodeSettings): StoredSettings {
   try {
     const value = new DurableRecord(storage, RECORD_NAME).read();
     if (!value) {
@@ -39,7 +40,8 @@ export function loadSettings(storage: Storage): StoredSettings {
     }
     if (value[0] > FORMAT_VERSION)
       return { problem: `the stored settings are in format ${value[0]}, which is newer than this firmware` };
-    return { settings: parseSettings(asciiText(value.subarray(1))) };
+    const json = asciiText(value.subarray(1));
+    return { settings: checked && json === JSON.stringify(checked) ? checked : parseSettings(json) };
   } catch (error) {
     return { problem: `the stored settings are unusable: ${reasonOf(error)}` };
   }

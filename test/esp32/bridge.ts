@@ -1,7 +1,7 @@
 // Runs inside the engine, as the module "bridge". It carries the stand-ins' calls out to a VirtualEsp32.
 // It keeps little state and uses few built-ins, so that heap and stripping are the firmware's own.
 
-declare function askHost(question: string): string;
+declare function askHost(question: string, steps: number): string;
 
 /** The number of an opened device, or 0 for the processor, then a method and its arguments. */
 export type Call = [device: number, method: string, ...args: unknown[]];
@@ -20,10 +20,34 @@ let lastDevice = 0;
 let outbox: Call[] = [];
 let listeners: { device: number; callbacks: Callbacks }[] = [];
 
+/** Sets the count of steps, and returns what it was. The bridge's own steps stand for native code, and do not count. */
+const swapSteps: (limit: 0, steps: number) => number =
+  (globalThis as { resetMeter?: typeof swapSteps }).resetMeter ?? (() => 0);
+
+/** Bytes travel as a list with commas. */
+function post(call: Call): void {
+  for (let i = 2; i < call.length; i++)
+    if (call[i] instanceof Uint8Array) call[i] = (call[i] as Uint8Array).join();
+  outbox.push(call);
+}
+
+function exchange(call: Call, asBuffer: boolean): unknown {
+  const steps = swapSteps(0, 0);
+  post(call);
+  const answer = JSON.parse(askHost(takeCalls(), steps)) as Answer;
+  const value = asBuffer && answer[1] ? new Uint8Array(answer[1] as number[]).buffer : answer[1];
+  knownUs = answer[0];
+  swapSteps(0, 0);
+  if (answer[2]) throw new Error(answer[2]);
+  return value ?? undefined;
+}
+
 /** For a call that neither returns anything nor throws. */
 export function tell(...call: Call): void {
-  if (outbox.length < MAX_WAITING_CALLS) outbox.push(call);
-  else ask(...call);
+  if (outbox.length >= MAX_WAITING_CALLS) return void exchange(call, false);
+  const steps = swapSteps(0, 0);
+  post(call);
+  swapSteps(0, steps);
 }
 
 /** The calls still to be made. An engine asks for them once an event and its promise jobs have run. */
@@ -34,16 +58,11 @@ export function takeCalls(): string {
 }
 
 export function ask<T>(...call: Call): T {
-  outbox.push(call);
-  const answer = JSON.parse(askHost(takeCalls())) as Answer;
-  knownUs = answer[0];
-  if (answer[2]) throw new Error(answer[2]);
-  return (answer[1] ?? undefined) as T;
+  return exchange(call, false) as T;
 }
 
 export function askForBuffer(...call: Call): ArrayBuffer | undefined {
-  const bytes = ask<number[] | undefined>(...call);
-  return bytes && new Uint8Array(bytes).buffer;
+  return exchange(call, true) as ArrayBuffer | undefined;
 }
 
 export function nowUs(): number {
@@ -59,8 +78,10 @@ export function serve(start: () => void): (event: string) => void {
     knownUs = event[0];
     try {
       if (event[2] === "boot") start();
-      for (let i = 0; i < listeners.length; i++)
-        if (listeners[i].device === event[1]) return listeners[i].callbacks[event[2]]?.(event[3]);
+      let i = 0;
+      while (i < listeners.length && listeners[i].device !== event[1]) i++;
+      if (event[2] !== "boot") swapSteps(0, 0);
+      listeners[i]?.callbacks[event[2]]?.(event[3]);
     } catch (error) {
       // As the SDK's fxAbort does.
       (globalThis as { abort?(why: string, error: unknown): void }).abort?.("unhandled exception", error);

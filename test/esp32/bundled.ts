@@ -23,12 +23,10 @@ const RANDOM = "{ let state = 1; Math.random = () => (state = (state * 48271) % 
 
 const XSNAP_GLUE = `{
   const encoder = new TextEncoder(), decoder = new TextDecoder();
-  globalThis.askHost = (text) => {
-    const steps = resetMeter(0, 0);
-    const answer = decoder.decode(issueCommand(encoder.encode(steps + " " + text).buffer));
-    resetMeter(0, 0);
-    return answer;
-  };
+  globalThis.askHost = (text, steps) => decoder.decode(issueCommand(encoder.encode(steps + " " + text).buffer));
+  // The board's XS has these, and xsnap's is built without them.
+  ArrayBuffer.fromString ??= (text) => encoder.encode(text).buffer;
+  String.fromArrayBuffer ??= (buffer) => decoder.decode(buffer);
   const report = { get result() { return encoder.encode(takeCalls()).buffer; } };
   globalThis.handleCommand = (event) => (onEvent(decoder.decode(event)), report);
 }`;
@@ -41,6 +39,7 @@ export async function bundleImage(image: Image, sdkFolder = ""): Promise<string>
   const files: Record<string, string> = {
     ...Object.fromEntries(inSdk),
     ...STAND_INS,
+    "shared/crc16": join(root, "firmware/moddable/sdk/crc16.ts"),
     board: join(root, `hardware/${image.board}.ts`),
     radio: join(root, `firmware/moddable/radio/${image.radio}.ts`),
     reading: isShipped ? join(root, `firmware/moddable/readings/${image.reading}.ts`) : image.reading,

@@ -1,4 +1,4 @@
-// An ESP32 image's own bytecode, preloaded and stripped by the SDK's linker, on the SDK's XS and AES.
+// An ESP32 image's own bytecode, preloaded and stripped by the SDK's linker, on the SDK's XS, AES and CRC.
 import { createHash } from "node:crypto";
 import {
   cpSync,
@@ -19,7 +19,9 @@ import type { Sdk } from "../../tools/boards/toolchain.js";
 import { XsProcess, type Heap, type StartEngine } from "./engine.js";
 import { entrySource, mainModule, STAND_INS } from "./program.js";
 
-const OUR_MODULES = /^(shared|firmware|board|radio|reading|crypt)/;
+const OUR_MODULES = /^(shared|firmware|board|radio|reading)/;
+/** The SDK's modules whose C is compiled for this machine, so that they need no stand-in. */
+const NATIVE_MODULES = ["crypt", "crc"];
 /** The files in xs/sources that only other hosts use. */
 const OTHER_HOSTS_SOURCES = /^xs(Defaults|Lockdown|Profile|Snapshot|um|ffi)/;
 const CRYPT_FOLDER = "modules/crypt/digest";
@@ -47,7 +49,7 @@ export class LinkedHost {
       runQuietly("pkg-config", [option, "gio-2.0"], sdk.env).trim().split(" ");
     this.#sdk = sdk;
     this.#folder = folder;
-    this.#sdkModules = sdkModules.map((name) => `${pathOf(name)}.xsb`);
+    this.#sdkModules = [...sdkModules, ...NATIVE_MODULES].map((name) => `${pathOf(name)}.xsb`);
     this.#flags = [
       ...["-w", "-DXS_ARCHIVE=1", "-DINCLUDE_XSPLATFORM=1", '-DXSPLATFORM="lin_xs.h"', ...glib("--cflags")],
       ...["xs/includes", "xs/platforms", "xs/sources", `${CRYPT_FOLDER}/kcl`].map(
@@ -56,7 +58,7 @@ export class LinkedHost {
     ];
     const sources = [
       ...cFilesIn(inSdk("xs/sources")).filter((path) => !OTHER_HOSTS_SOURCES.test(basename(path))),
-      ...[CRYPT_FOLDER, `${CRYPT_FOLDER}/kcl`].flatMap((path) => cFilesIn(inSdk(path))),
+      ...[CRYPT_FOLDER, `${CRYPT_FOLDER}/kcl`, "modules/data/crc"].flatMap((path) => cFilesIn(inSdk(path))),
       inSdk("xs/platforms/lin_xs.c"),
       join(packageRoot(), "test/esp32/host.c"),
     ];
@@ -83,7 +85,7 @@ export class LinkedHost {
     );
     for (const path of modules) cpSync(join(linked.modulesFolder, path), join(folder, path));
     const standIns = Object.entries(STAND_INS).flatMap(([name, file]) =>
-      name === "crypt"
+      NATIVE_MODULES.includes(name)
         ? []
         : [[name, transformSync(readFileSync(file, "utf8"), { loader: "ts", target: "es2022" }).code]],
     );

@@ -29,7 +29,7 @@ export type ResetReason = "power" | "software" | "panic" | "watchdog" | "deepSle
 /** Reaches the firmware as an exception, as when an I²C device does not answer. Any other ends the run. */
 export class NativeError extends Error {}
 
-/** Undoes a stand-in's `bytes.join()`. */
+/** The bytes that a stand-in gave as an argument. */
 export function bytesFrom(list: string): Uint8Array {
   return list === "" ? new Uint8Array(0) : Uint8Array.from(list.split(","), Number);
 }

@@ -8,8 +8,8 @@ import { NativeError, type Methods } from "./part.js";
 /** Unwinds firmware whose processor has been reset. */
 const HALTED = new Error("the processor has been reset");
 
-/** Engines differ in these, since one has the SDK's own AES, and all must take the same time. */
-const FREE_CALLS = ["nowUs", "open", "encrypt"];
+/** Engines differ in these, since one has the SDK's own AES and CRC, and all must take the same time. */
+const FREE_CALLS = ["nowUs", "open", "encrypt", "checksum"];
 
 /** The firmware from one boot to the next reset: its engine, its devices and the time that it takes. */
 export class Run {

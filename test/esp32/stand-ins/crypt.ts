@@ -6,6 +6,6 @@ export class BlockCipher extends Device {
     super(name, { key: new Uint8Array(key).join() });
   }
   encrypt(block: ArrayBuffer): ArrayBuffer | undefined {
-    return askForBuffer(this.id, "encrypt", new Uint8Array(block).join());
+    return askForBuffer(this.id, "encrypt", new Uint8Array(block));
   }
 }

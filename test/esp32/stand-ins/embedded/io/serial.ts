@@ -8,6 +8,6 @@ export default class Serial extends Device {
     return askForBuffer(this.id, "read");
   }
   write(bytes: Uint8Array): void {
-    tell(this.id, "write", bytes.join());
+    tell(this.id, "write", bytes);
   }
 }
