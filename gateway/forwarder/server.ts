@@ -1,4 +1,5 @@
 import { createSocket, type RemoteInfo, type Socket } from "node:dgram";
+import { lookup } from "node:dns";
 import { EventEmitter, once } from "node:events";
 import { isIPv6 } from "node:net";
 import { listenError } from "../network/errors.js";
@@ -48,9 +49,12 @@ export class ForwarderServer extends EventEmitter<ServerEvents> {
   #token = 0;
 
   static async listen(address: Address, clock: Clocks): Promise<ForwarderServer> {
+    let isBound = false;
     const socket = createSocket({
       type: isIPv6(address.host) ? "udp6" : "udp4",
       recvBufferSize: RECEIVE_BUFFER_BYTES,
+      // Replies go to the address that a datagram came from, which needs no looking up and no wait.
+      lookup: (host, family, done) => (isBound ? done(null, host, 0) : lookup(host, family, done)),
     });
     try {
       await once(socket.bind(address.port, address.host), "listening");
@@ -58,6 +62,7 @@ export class ForwarderServer extends EventEmitter<ServerEvents> {
       socket.close();
       throw listenError("UDP", address, error);
     }
+    isBound = true;
     return new ForwarderServer(socket, clock);
   }
 
@@ -103,7 +108,9 @@ export class ForwarderServer extends EventEmitter<ServerEvents> {
     }
     if (type === TYPE.txAck) return this.#readTxAck(datagram.body, state);
     // The forwarder stops polling its concentrator until it has this, whatever the body holds.
-    this.#reply(encodeHeader(version, token, TYPE.pushAck), from);
+    // It asks for no word of failure, which would cost each frame a callback. Keepalives show that as well.
+    if (from.port !== 0)
+      this.#socket.send(encodeHeader(version, token, TYPE.pushAck), from.port, from.address);
     this.#readPush(datagram.body, state, from);
   }
 
