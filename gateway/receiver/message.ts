@@ -33,6 +33,8 @@ export interface HeardFrame {
   /** An envelope's counter: in full in secure framing, and its low bits otherwise. */
   readonly counter?: number;
   readonly names: readonly Name[];
+  /** Sliding and repair frames: the messages that came whole, and not in sums. */
+  readonly whole?: readonly Name[];
   /** A relay frame that the receiver needs again after a restart, with `endUs`. */
   readonly journal?: Uint8Array;
   readonly rssiDbm?: number;

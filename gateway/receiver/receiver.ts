@@ -20,7 +20,7 @@ import { fixOfHeld, sentAtOf, type Fix } from "../time/fix.js";
 import { Timeline, type Track } from "../time/timeline.js";
 import { Reports } from "./reports.js";
 import { openRoundFrame } from "./round-frames.js";
-import { oldestNamedUs, SlidingFrames } from "./sliding-frames.js";
+import { oldestNamedUs, SlidingFrames, wholeNames } from "./sliding-frames.js";
 
 /** What a store gives back after a restart. */
 export interface History {
@@ -169,6 +169,7 @@ export class Receiver extends EventEmitter<ReceiverEvents> {
       relay,
       counter,
       names: parsed.names,
+      whole: "forwarded" in parsed ? wholeNames(parsed) : undefined,
       journal: "spanAgeS" in parsed ? reception.bytes : undefined,
       rssiDbm,
       snrDb,

@@ -34,6 +34,11 @@ export function oldestNamedUs({ spanUs, repairUs, roundPeriodUs }: SlotPlan): nu
   );
 }
 
+/** The messages that a frame carries as they are. With as many sums as messages, each sum is one message. */
+export function wholeNames({ place, sums, forwarded, names }: SlidingFrame): readonly Name[] {
+  return place !== undefined && sums.length + forwarded.length === names.length ? names : forwarded;
+}
+
 /** Puts sliding relays' frames into the decoder, and keeps account of what they lose and owe. */
 export class SlidingFrames {
   readonly losses = new RelayLosses();
