@@ -48,3 +48,21 @@ test("stored tracks carry network time across a gateway restart exactly", () => 
   const after = new Timeline(JSON.parse(JSON.stringify(before.tracks)));
   expect(after.place("a", (4e9 + 600e6) % 2 ** 32, HOST_US + 600e6 + 8000)).toBe(timeUs + 600e6);
 });
+
+test("a capture of release 1 follows the counter through a step of its wall clock", () => {
+  expect(elapsedUs([3000e6, 3001e6], 1201e6)).toEqual({ us: 1e6, restarted: false });
+});
+
+test("a counter that stays a minute behind is late at first, and set back in the end", () => {
+  const timeline = new Timeline();
+  const latenessS = [0, 10, 100, 200, 300, 410, 420, 430].map((atS) => {
+    const steadyUs = HOST_US + atS * 1e6;
+    const tmst = 1e9 + (atS < 100 ? atS : atS - 60) * 1e6;
+    const report = { forwarder: "a", source: "127.0.0.1:5", arrivedUs: 0, steadyUs, tmst };
+    const fix = timeline.locate(report);
+    timeline.accept(report, fix);
+    expect(fix.timeUs + fix.lateUs).toBe(steadyUs);
+    return fix.lateUs / 1e6;
+  });
+  expect([latenessS, timeline.tracks.length]).toEqual([[0, 0, 60, 60, 60, 0, 0, 0], 1]);
+});
