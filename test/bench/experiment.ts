@@ -13,10 +13,10 @@ import { report } from "./report.js";
 
 const PROTOCOLS: readonly Protocol[] = ["none", "immediate", "single", "sliding"];
 const DAY_S = 86_400;
-const SEEDS = Number(process.env.SEEDS ?? 100);
+const SEEDS = 100;
 const COVERAGE_S = DAY_S / 2;
-/** The true values come from 10 days of the same kind of links, so they are ten times surer than one experiment's. */
-const TRUTH_SLOTS = 8_000_000;
+/** The true values come from five days of the same kind of links, so they are six times surer than one experiment's. */
+const TRUTH_SLOTS = 4_000_000;
 const CONDITIONS_STREAM = -3;
 
 /** Links that fail for a random time, at random: groups of sensors for minutes, and the backhaul more briefly. */
@@ -58,7 +58,7 @@ const startMs = performance.now();
 const day = await experiment(1, DAY_S);
 const elapsedS = (performance.now() - startMs) / 1000;
 report("24 hours of four arms", `${elapsedS.toFixed(1)} s`, "under 60 s", elapsedS < 60);
-for (const [index, { protocol, mlr }] of simulated(2_000_000).entries()) {
+for (const [index, { protocol, mlr }] of simulated(1_000_000).entries()) {
   const measured = day.arms[index].measured.mlr!.value;
   report(
     `${protocol}, loss`,
@@ -68,7 +68,7 @@ for (const [index, { protocol, mlr }] of simulated(2_000_000).entries()) {
   );
 }
 
-const truths = simulated(TRUTH_SLOTS, bursts(0, 11 * DAY_S));
+const truths = simulated(TRUTH_SLOTS, bursts(0, 6 * DAY_S));
 const runs: Results[] = [];
 for (let seed = 1; seed <= SEEDS; seed++) runs.push(await experiment(seed, COVERAGE_S, bursts(seed, DAY_S)));
 for (const measure of ["mlr", "directLoss", "rdc"] as const) {

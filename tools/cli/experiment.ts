@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { Option, type Command } from "commander";
 import { InputError } from "../../gateway/network/errors.js";
 import type { Network } from "../../gateway/network/network.js";
@@ -19,6 +20,8 @@ import { addResultOptions, checkResultFiles, writeResultFiles, type ResultFiles 
 import { conditionsFrom, conditionsOption, seedOption } from "./simulate-options.js";
 
 const YEAR_S = 366 * 86_400;
+/** Under npx, one Ctrl-C comes twice. */
+const SAME_SIGNAL_MS = 300;
 const USUAL_PROTOCOLS: readonly Protocol[] = ["none", "immediate", "single", "sliding"];
 const DESIGN_FLAGS = ["protocol", "receiveWindow", "maxDelay", "duration", "block", "seed"];
 const GATEWAY_FLAGS = ["listen", "http", "capture", "retentionDays"];
@@ -82,6 +85,10 @@ async function virtual(flags: Flags, command: Command): Promise<void> {
   const network = hasFile
     ? await networkFrom(command)
     : buildScenario({ base: "field", settings, seed: flags.seed, slots: 0 }).network;
+  if (flags.data !== undefined && resolve(flags.data) === network.service.dataFolder)
+    throw new InputError(
+      `${flags.data} is for the network's real messages: give a virtual experiment another folder`,
+    );
   const design = designFor(network, flags, command);
   const conditions = await conditionsFrom(flags.conditions, [network]);
   const store =
@@ -105,12 +112,12 @@ async function virtual(flags: Flags, command: Command): Promise<void> {
 
 async function live(flags: Flags, command: Command): Promise<void> {
   const [stop, leave] = [new AbortController(), new AbortController()];
-  // A closed terminal must not leave the network in an arm either.
+  // A closed terminal or pipe must not leave the network in an arm either.
   process.on("SIGHUP", () => stop.abort());
   void whenToStop().then(async () => {
     stop.abort();
-    await whenToStop();
-    leave.abort();
+    await sleep(SAME_SIGNAL_MS, undefined, { ref: false });
+    for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => leave.abort());
   });
   const service = await serviceOptionsFrom(command);
   const { runLive } = await import("../testbed/experiment/live.js");

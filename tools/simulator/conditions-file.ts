@@ -106,11 +106,16 @@ function toChange(row: readonly string[], { indexes, width, delimiter }: Layout)
       `it has more cells than the header: a cell with ${quoted(delimiter)} in it needs quotes`,
     );
   const [time, name, ids, margin] = indexes.map((index) => plain(row[index]));
-  const timeS = toNumber("time_s", time, delimiter);
+  const timeS = toNumber("time_s", time.replace(/\s*s$/i, ""), delimiter);
   if (timeS < 0) throw new InputError(`time_s counts from the start of the run, so it cannot be ${time}`);
   const link = LINKS.find((link) => link === name.toLowerCase());
   if (!link) throw new InputError(`link must be one of ${LINKS.join(", ")}, not ${quoted(name)}`);
-  const change = { timeS, link, ids: toIds(ids), marginDb: toNumber("margin_db", margin, delimiter) };
+  const change = {
+    timeS,
+    link,
+    ids: toIds(ids),
+    marginDb: toNumber("margin_db", margin.replace(/\s*db$/i, ""), delimiter),
+  };
   if (Math.abs(change.marginDb) > MAX_MARGIN_DB)
     throw new InputError(`margin_db must be from -${MAX_MARGIN_DB} to ${MAX_MARGIN_DB}, not ${margin}`);
   return change;
@@ -123,8 +128,8 @@ function parseConditions(path: string, text: string): Conditions {
   const changes: LinkChange[] = [];
   let line = layout.line + 1;
   try {
-    // A comment may hold a lone quote.
-    const body = lines.map((row) => (row.startsWith("#") ? "" : row)).join("\n");
+    // A comment may hold a lone quote. A spreadsheet's #N/A is no comment.
+    const body = lines.map((row) => (/^#(\s|$)/.test(row) ? "" : row)).join("\n");
     for (const row of cellsOf(body, layout.delimiter)) {
       const isBlank = layout.indexes.every((index) => !row[index]?.trim());
       const isHeaderAgain = bare(row[layout.indexes[1]] ?? "") === "link";

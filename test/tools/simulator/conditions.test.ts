@@ -91,7 +91,7 @@ describe("the file", () => {
     ["semicolons and decimal commas", `sep=;\n${CLEAN.replaceAll(",", ";").replaceAll(".", ",")};;;\n`],
     [
       "a title, notes and other columns",
-      'Storm "A,,\n\nLink,Note,Margin (dB),IDs,Time (s)\nGateway,"wet,\nleaves",−30,1–10,"1,200.50"\n# 5" of rain\nbackhaul,,+2.5,all,0\n relay ,,17,3.0,6e1',
+      'Storm "A,,\n\nLink,Note,Margin (dB),IDs,Time (s)\nGateway,"wet,\nleaves",−30,1–10,"1,200.50"\n# 5" of rain\nbackhaul,,+2.5 dB,all,0 s\n relay ,,17,3.0,6e1',
     ],
     [
       "ranges kept from becoming dates",
@@ -114,6 +114,7 @@ describe("the file", () => {
     ["0,uplink,,1", /line 3: link must be one of gateway, relay, backhaul, not "uplink"/],
     ["-5,relay,,1", /line 3: time_s .* cannot be -5/],
     ["0,relay,,", /line 3: margin_db is blank/],
+    ["#N/A,relay,,1", /line 3: time_s must be a number, not "#N\/A"/],
     ["0x10,relay,,1", /line 3: time_s must be a number/],
     ["0,relay,,2,5", /line 3: it has more cells than the header/],
     ['"1,200",relay,,1', /line 3: time_s 1,200 may be thousands or a decimal/],

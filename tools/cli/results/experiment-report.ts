@@ -68,7 +68,8 @@ function notesOf({ arms, fittedArm, restartCount, silentSensors, design }: Resul
       : "There are too few messages for a prediction.",
     fittedArm &&
       `How well relays hear was fitted to "${nameOf(fittedArm)}", so its predicted loss is no test.`,
-    leftOut > 0 && `Left out: ${count(leftOut, "block")} in which a relay was not heard to switch in time.`,
+    leftOut > 0 &&
+      `Left out: ${count(leftOut, "block")} in which a relay was not heard to switch in time. An outage that was the cause is in no arm's loss.`,
     restartCount > 0 &&
       `Numbers that were skipped at ${count(restartCount, "restart")} of a sensor do not count as lost.`,
     silent.length > 0 &&

@@ -1,3 +1,5 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { Framing } from "../../../../shared/frames/framing.js";
 import { presetNetwork } from "../../../../tools/planner/presets.js";
 import { CUT_DB } from "../../../../tools/simulator/conditions.js";
@@ -128,6 +130,41 @@ test("a block whose switch the relay missed is left out", async () => {
     undefined,
   ]);
   expect(results.arms[design.blocks[1].arm]).toMatchObject({ blockCount: 1, leftOutCount: 1 });
+});
+
+test("the switch waits for a sliding relay's repairs, which the next arm does not get", async () => {
+  const design = designFor(["none", "sliding"], 4800, { blockS: 1200 });
+  const index = design.blocks.findIndex(({ arm }) => arm === 1);
+  const endS = 60 * total(design.blocks.slice(0, index + 1).map(({ rounds }) => rounds));
+  const changes = ["gateway", "backhaul"].flatMap((link) => [
+    { timeS: endS - 500, link, marginDb: CUT_DB },
+    { timeS: endS + 100, link },
+  ]);
+  const run = await withTruth(design, { conditions: { changes } });
+  const [none, sliding] = run.results.arms;
+  expectTrue(run, 0.02);
+  expect(sliding.measured.directLoss.value).toBeGreaterThan(0.25);
+  expect(sliding.measured.mlr.value).toBeLessThan(0.07);
+  expect(sliding.measured.p95DelayS.value).toBeGreaterThan(400);
+  expect(none).toMatchObject({ blockCount: 2, recovered: 0 });
+});
+
+test("a record of format 1 is still read, and a newer one is refused", () => {
+  const notes = new Map(
+    Object.entries(JSON.parse(readFileSync(join(__dirname, "../../../fixtures/experiment-v1.json"), "utf8"))),
+  );
+  const [record] = ExperimentRecord.all(notes);
+  const arrivals = new Arrivals(new SlotPlan(record.design.network.settings));
+  for (let counter = 0; counter < 80; counter += 2) {
+    const timeUs = record.blocks[0].fromUs + (counter - 4) * 17.5e6;
+    arrivals.add({ message: { sensor: 1, counter, via: "direct" }, earliestUs: timeUs, latestUs: timeUs });
+  }
+  const [, single] = analyse(record, arrivals).arms;
+  expect(single).toMatchObject({ arm: { protocol: "single" }, blockCount: 1 });
+  expect(single.measured.mlr.value).toBeCloseTo(0.5, 1);
+  expect(single.measured.rdc.value).toBeCloseTo(0.034, 2);
+  notes.set("1/design", { ...record.design, format: 2 });
+  expect(() => ExperimentRecord.all(notes)).toThrow(/newer than this/);
 });
 
 test("a late recovery counts for a sliding block, and never for another arm's", () => {
