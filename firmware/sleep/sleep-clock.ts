@@ -18,8 +18,12 @@ const TRUST = Object.freeze({
   crystal: Object.freeze({ untaught: 200e-6, least: 2.5e-6, early: 0, perSleepUs: 0, longestUs: Infinity }),
   // It runs at another rate while the chip boots. Its tick can be measured only awake, so its sleeps are
   // short enough to follow the temperature.
-  rc: Object.freeze({ untaught: 0.05, least: 200e-6, early: 0.01, perSleepUs: 10_000, longestUs: 1800e6 }),
+  rc: Object.freeze({ untaught: 0.05, least: 400e-6, early: 0.01, perSleepUs: 10_000, longestUs: 1800e6 }),
 });
+/** Until a second measurement shows it, an oscillator is taken to wander this many times its least. */
+const FIRST_WANDER = 3;
+/** What is left of the memory of a bad miss after each later measurement. */
+const WANDER_DECAY = 0.9;
 /** When a crystal fails or recovers, part of one boot is counted in ticks of the wrong length. */
 const CHANGE_DOUBT_US = 2_000_000;
 
@@ -30,6 +34,8 @@ export class SleepClock {
   /** Microseconds that pass, beyond each one that the ticks show. */
   #correction = 0;
   #errorRate: number;
+  /** Twice the largest recent change of its rate. */
+  #wander = 0;
   /** Since the rate was last measured: the time asleep, and what beacons have added to it. */
   #sleptUs = 0;
   #missedUs = 0;
@@ -68,6 +74,7 @@ export class SleepClock {
     const isSame = keep.flag(oscillator === "crystal") === (oscillator === "crystal");
     const [correction, errorRate] = [keep.number(this.#correction), keep.number(this.#errorRate)];
     const [sleptUs, missedUs] = [keep.number(this.#sleptUs), keep.number(this.#missedUs)];
+    const wander = keep.number(this.#wander);
     // The mean of both ends cancels a steady change of temperature.
     const meanTickUs = isSame ? (earlierTickUs + tickUs) / 2 : earlierTickUs;
     keep.sleptUs = Math.round(sleptTicks * meanTickUs * (1 + correction));
@@ -77,6 +84,7 @@ export class SleepClock {
     if (!isSame) return void (this.#missedUs = NaN);
     this.#correction = correction;
     this.#errorRate = errorRate;
+    this.#wander = wander;
     this.#sleptUs = sleptUs + keep.sleptUs;
     this.#missedUs = missedUs;
   }
@@ -92,9 +100,11 @@ export class SleepClock {
     this.#sleptUs = this.#missedUs = 0;
     if (!(Math.abs(this.#correction + rate) <= 3 * untaught)) return;
     // The first miss is the oscillator's fixed error. Later ones show how much it wanders.
-    const wander =
-      this.#errorRate === untaught ? 0 : Math.max(2 * (Math.abs(rate) - noise), 0.75 * this.#errorRate);
+    const isFirst = this.#errorRate === untaught;
+    this.#wander = isFirst
+      ? FIRST_WANDER * least
+      : Math.max(2 * (Math.abs(rate) - noise), WANDER_DECAY * this.#wander);
     this.#correction += rate * (1 + this.#correction);
-    this.#errorRate = Math.min(untaught, Math.max(least, noise, wander));
+    this.#errorRate = Math.min(untaught, Math.max(least, noise, this.#wander));
   }
 }

@@ -53,9 +53,9 @@ export class SleepOscillator {
   }
 
   /** A power-on reset clears the counter. */
-  reset(nowUs: number): void {
+  reset(nowUs: number, ticks = 0): void {
     this.#countedUs = nowUs;
-    this.#ticks = 0;
+    this.#ticks = ticks;
   }
 
   /** The counter, read by a processor that is awake. */

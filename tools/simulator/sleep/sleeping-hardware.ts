@@ -31,10 +31,12 @@ type ProcessorState = "asleep" | "booting" | "awake" | "off";
 
 /** What a battery sensor has beyond any other: RTC memory, a sleep oscillator, and a meter on its supply. */
 export class SleepingHardware {
-  oscillator: SleepOscillator;
   /** RTC memory. */
   memory: ArrayBuffer | undefined;
   wakes = 0;
+  #oscillator: SleepOscillator;
+  #hasCrystalFailed = false;
+  readonly #swingC: number;
   readonly #time: VirtualTime;
   readonly #random: Random;
   readonly #power: BoardPower;
@@ -53,7 +55,8 @@ export class SleepingHardware {
   constructor(time: VirtualTime, random: Random, options: BatteryOptions, start: () => void) {
     const power = BOARD_POWER[options.board ?? BATTERY_BOARD];
     const kind = options.oscillator ?? (power.hasSleepCrystal ? "crystal" : "rc");
-    this.oscillator = new SleepOscillator(kind, random, options.swingC ?? 20);
+    this.#swingC = options.swingC ?? 20;
+    this.#oscillator = new SleepOscillator(kind, random, this.#swingC);
     this.#time = time;
     this.#random = random;
     this.#power = power;
@@ -89,7 +92,7 @@ export class SleepingHardware {
 
   /** Begins a boot on this clock. The clock that it returns stays the board's across sleeps. */
   clockFor(clock: Clock): Clock {
-    if (this.#state === "off") this.oscillator.reset(this.#time.nowUs);
+    if (this.#state === "off") this.#oscillator.reset(this.#time.nowUs);
     this.#clock = this.#lastClock = clock;
     this.#enter("awake");
     return {
@@ -103,8 +106,13 @@ export class SleepingHardware {
   }
 
   portsFor(radio: SimulatedRadio): SleepPorts {
-    const { oscillator } = this;
     const time = this.#time;
+    if (this.#hasCrystalFailed && this.#oscillator.kind === "crystal") {
+      const ticks = this.#oscillator.ticksAt(time.nowUs);
+      this.#oscillator = new SleepOscillator("rc", this.#random, this.#swingC);
+      this.#oscillator.reset(time.nowUs, ticks);
+    }
+    const oscillator = this.#oscillator;
     this.#radios.add(radio);
     return {
       oscillator: oscillator.kind,
@@ -132,6 +140,11 @@ export class SleepingHardware {
   crash(): void {
     this.#clock = undefined;
     this.#boot();
+  }
+
+  /** From the next boot on, ESP-IDF finds no crystal and takes the RC oscillator. */
+  failCrystal(): void {
+    this.#hasCrystalFailed = true;
   }
 
   powerOff(): void {
