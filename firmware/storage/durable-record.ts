@@ -1,4 +1,4 @@
-import { copyOf, crc16, readUint, writeUint } from "../../shared/bytes.js";
+import { crc16, readUint, writeUint } from "../../shared/bytes.js";
 import type { Storage } from "../ports.js";
 
 const FORMAT_VERSION = 1;
@@ -13,15 +13,20 @@ export class DurableRecord {
   readonly #storage: Storage;
   readonly #name: string;
   #serial: number;
+  #value: Uint8Array | undefined;
 
   constructor(storage: Storage, name: string) {
     this.#storage = storage;
     this.#name = name;
-    this.#serial = Math.max(this.#readCopy(0)?.serial ?? 0, this.#readCopy(1)?.serial ?? 0);
+    // Each copy is checked only once, since a sleeping sensor pays for this at every wake.
+    const [even, odd] = [this.#readCopy(0), this.#readCopy(1)];
+    const newest = (odd?.serial ?? 0) > (even?.serial ?? 0) ? odd : even;
+    this.#serial = newest?.serial ?? 0;
+    this.#value = newest?.value;
   }
 
   read(): Uint8Array | undefined {
-    return this.#readCopy(this.#serial % 2)?.value;
+    return this.#value;
   }
 
   write(value: Uint8Array): void {
@@ -34,6 +39,7 @@ export class DurableRecord {
     writeUint(copy, checkedBytes, CRC_BYTES, crc16(copy.subarray(0, checkedBytes)));
     this.#storage.write(`${this.#name}.${serial % 2}`, copy);
     this.#serial = serial;
+    this.#value = copy.subarray(HEADER_BYTES, checkedBytes);
   }
 
   #readCopy(index: number): { serial: number; value: Uint8Array } | undefined {
@@ -41,6 +47,6 @@ export class DurableRecord {
     if (!copy || copy.length < HEADER_BYTES + CRC_BYTES || copy[0] !== FORMAT_VERSION) return undefined;
     const checkedBytes = copy.length - CRC_BYTES;
     if (readUint(copy, checkedBytes, CRC_BYTES) !== crc16(copy.subarray(0, checkedBytes))) return undefined;
-    return { serial: readUint(copy, 1, 4), value: copyOf(copy, HEADER_BYTES, checkedBytes) };
+    return { serial: readUint(copy, 1, 4), value: copy.subarray(HEADER_BYTES, checkedBytes) };
   }
 }

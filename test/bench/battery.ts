@@ -2,6 +2,8 @@ import { percent } from "../../tools/format.js";
 import { estimateBattery } from "../../tools/planner/battery.js";
 import { presetNetwork } from "../../tools/planner/presets.js";
 import type { Draw } from "../../tools/simulator/sleep/meter.js";
+import { HAS_XSNAP, NO_XSNAP } from "../esp32/bundled.js";
+import { imageMeanMa } from "./battery-image.js";
 import { BatteryRun, SLOW_NETWORK } from "./battery-run.js";
 import { report } from "./report.js";
 
@@ -86,3 +88,14 @@ for (const oscillator of OSCILLATORS) {
   report(`${oscillator}, all back in their slots`, `after ${hours} h`, "within three days", hours < 72);
 }
 reportPlan("slotted ALOHA, exponential traffic", week({ intervalS: 900 }, "crystal"));
+
+if (HAS_XSNAP) {
+  const plannedMa = awake.planned.meanMa;
+  const meanMa = await imageMeanMa(DAY_S);
+  report(
+    "the whole image on XS, for a day",
+    microamperes(meanMa),
+    `within 20% of ${microamperes(plannedMa)}`,
+    Math.abs(plannedMa / meanMa - 1) <= 0.2,
+  );
+} else console.log(`SKIP the whole image on XS: ${NO_XSNAP}`);

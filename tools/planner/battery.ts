@@ -20,8 +20,8 @@ const DARK_DAYS = 7;
 
 /** The bound on an awake sensor's listening for beacons. */
 const BEACON_LISTEN_SHARE = 0.005;
-/** Around each job of a sleeping sensor: it is ready a little early, and it falls asleep. */
-const WAKE_OVERHEAD_US = 55_000;
+/** Around each job of a sleeping sensor: it is ready a little early, and it stores its state. */
+const WAKE_OVERHEAD_US = 90_000;
 /** A crystal keeps its slots for about this long after a beacon. */
 const CRYSTAL_HOLD_US = 1400e6;
 /**

@@ -22,7 +22,8 @@ const PROCESSOR = {
   awakeMa: { value: 40, source: "ESP-IDF's low-power guide gives 29 to 40 mA with the processor on" },
   bootMs: {
     value: 300,
-    source: "assumed: an Arduino ESP32 woke in 101 ms (espressif/arduino-esp32 6906), and XS must start too",
+    source:
+      "125 ms of JavaScript, counted, and 175 ms assumed: Arduino takes 101 (espressif/arduino-esp32 6906)",
   },
   bootMa: { value: 50, source: "assumed: the processor is busy and reads its flash" },
 };

@@ -14,6 +14,8 @@ export default class Rtc implements Part {
   oscillator: SleepOscillator;
   memory: Uint8Array | undefined;
   sleptUs = 0;
+  /** From the end of a sleep until JavaScript runs. The default allows for an engine that counts no steps. */
+  bootUs: number;
   readonly calls: Part["calls"];
   readonly #esp32: VirtualEsp32;
   /** The level of each pin that is held. */
@@ -22,6 +24,7 @@ export default class Rtc implements Part {
   constructor(esp32: VirtualEsp32) {
     const { time, board } = esp32.options;
     this.#esp32 = esp32;
+    this.bootUs = 1000 * BOARD_POWER[board.name as BoardName].bootMs.value;
     this.oscillator = new SleepOscillator(
       board.hasSleepCrystal ? "crystal" : "rc",
       seededRandom(3),
@@ -71,6 +74,6 @@ export default class Rtc implements Part {
     if (esp32.part(Display).drawsCurrent) throw new Error("the display is lit in deep sleep");
     const durationUs = this.oscillator.sleep(time.nowUs, ticks) - time.nowUs;
     this.sleptUs += durationUs;
-    esp32.restart("deepSleep", durationUs + 1000 * BOARD_POWER[board.name as BoardName].bootMs.value);
+    esp32.restart("deepSleep", durationUs + this.bootUs);
   }
 }

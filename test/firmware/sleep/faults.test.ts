@@ -89,8 +89,9 @@ test("a recorded beacon is refused after a sleep, and a cold boot sits out no ro
   run.field.air.transmit(run.field.air.attach({ role: "relay", id: 9 }), recorded);
   run.forSeconds(2 * HOUR_S);
   expect(statusOf(sensor).counts.beaconsReplayed).toBe(1);
+  run.forSeconds(30);
   sensor.boot();
-  run.forSeconds(302);
+  run.forSeconds(300);
   expect(statusOf(sensor).counts).toMatchObject({ beacons: 1, beaconsReplayed: 0 });
 });
 

@@ -9,8 +9,8 @@ import { SleepOscillator } from "./oscillator.js";
 
 /** Each boot takes the board's usual time, give or take this share. Assumed. */
 const BOOT_SPREAD = 0.03;
-/** To store the state and power down. Assumed. */
-const FALL_ASLEEP_US = 10_000;
+/** The JavaScript of one wake after its boot, as counted on XS. Most of it stores the state. */
+const FALL_ASLEEP_US = 45_000;
 
 export interface BatteryOptions {
   /** Whose currents and boot time apply. The default is the Heltec V3. */
