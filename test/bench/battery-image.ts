@@ -6,7 +6,7 @@ import { imageFor, Rig } from "../esp32/scenario.js";
 import { SLOW_NETWORK } from "./battery-run.js";
 
 /** The part of a boot that comes before JavaScript. */
-const NATIVE_BOOT_US = 175_000;
+const NATIVE_BOOT_US = 220_000;
 const SETTLE_S = 3 * 3600;
 
 /** What the whole Heltec V3 image draws on XS, with each step charged and the SX1262's model behind it. */

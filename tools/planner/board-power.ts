@@ -23,7 +23,7 @@ const PROCESSOR = {
   bootMs: {
     value: 300,
     source:
-      "125 ms of JavaScript, counted, and 175 ms assumed: Arduino takes 101 (espressif/arduino-esp32 6906)",
+      "80 ms of JavaScript, counted, and 220 ms assumed: Arduino takes 101 (espressif/arduino-esp32 6906)",
   },
   bootMa: { value: 50, source: "assumed: the processor is busy and reads its flash" },
 };
