@@ -67,9 +67,14 @@ function settingsOf({ settings: base, sensors }: Network, description: Descripti
   const { region = base.region, fixedChannelAuthorised = base.fixedChannelAuthorised } = description;
   const isRetuned =
     region !== base.region || (bandwidth !== undefined && bandwidth * 1000 !== base.bandwidthHz);
-  const settings = {
+  const retuned = {
     ...base,
     ...(isRetuned && radioSettingsFor({ region, bandwidth, fixedChannelAuthorised })),
+  };
+  const settings = {
+    ...retuned,
+    // A file's own spreading factors hold in any region, at their bandwidth.
+    ...(retuned.bandwidthHz === base.bandwidthHz && { sensorSf: base.sensorSf, relaySf: base.relaySf }),
     ...defined({ intervalS, payloadBytes, framing, access, traffic, fixedChannelAuthorised }),
   };
   return withSensorSlots(

@@ -119,6 +119,12 @@ test("a relay bridges an outage for as long as its log lasts", () => {
   expect(bridgedS({}, { protocol: "immediate" })).toBeUndefined();
 });
 
+test("a file that is planned for another region keeps its spreading factors, unless the bandwidth changes", () => {
+  const file = parse(initText({ interval: 60 }).replace("sensor_sf = 8", "sensor_sf = 9"));
+  const sensorSfIn = (region) => describedNetwork(file, { region }).network.settings.sensorSf;
+  expect([sensorSfIn("IN865"), sensorSfIn("US915")]).toEqual([9, 10]);
+});
+
 test("at one distance the US channel has the margin that the datasheet's sensitivities give", () => {
   const marginDb = (description) =>
     describedNetwork("field", { region: "US915", gatewayDistance: [800, 800], ...description }).network
