@@ -53,6 +53,16 @@ function lossOf(block: CountedBlock | undefined): Batch {
   return block ? { part: block.lost, whole: sentIn(block) } : { part: 0, whole: 0 };
 }
 
+/** The interval holds wherever in its range each delay really lay. */
+function p95Of(blocks: readonly CountedBlock[], longestS: number): Estimate {
+  const of = (kind: keyof CountedBlock["delays"]): Estimate =>
+    estimateP95(
+      blocks.map(({ delays }) => delays[kind]),
+      longestS,
+    );
+  return { value: of("spread").value, interval: [of("shortest").interval[0], of("longest").interval[1]] };
+}
+
 function measure(
   plan: SlotPlan,
   blocks: readonly CountedBlock[],
@@ -78,12 +88,7 @@ function measure(
       blocks.map((block) => ({ part: block.lost + block.recovered, whole: sentIn(block) })),
     ),
     rdc: estimateDuty(airtimes, frameCount, plan.turnSlots * plan.slotUs),
-    p95DelayS: hasRecovered
-      ? estimateP95(
-          blocks.map(({ delays }) => delays),
-          longestS,
-        )
-      : undefined,
+    p95DelayS: hasRecovered ? p95Of(blocks, longestS) : undefined,
   };
 }
 

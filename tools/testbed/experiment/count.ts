@@ -15,7 +15,8 @@ export interface CountedBlock extends Block {
   recovered: number;
   /** Fractional, since a lost message's time is known only to lie between its neighbours'. */
   lost: number;
-  readonly delays: Delays;
+  /** A recovery's delay is known only within a range. */
+  readonly delays: Readonly<Record<"shortest" | "spread" | "longest", Delays>>;
 }
 
 export interface Counts {
@@ -56,7 +57,16 @@ export function countMessages(record: ExperimentRecord, { sensors }: Arrivals): 
     const place = { arm: design.blocks[index].arm, set: Math.floor(index / design.arms.length) };
     return block.leftOut
       ? []
-      : [{ ...block, ...place, direct: 0, recovered: 0, lost: 0, delays: new Delays() }];
+      : [
+          {
+            ...block,
+            ...place,
+            direct: 0,
+            recovered: 0,
+            lost: 0,
+            delays: { shortest: new Delays(), spread: new Delays(), longest: new Delays() },
+          },
+        ];
   });
   const waits = design.arms.map((arm) => waitsOf(new SlotPlan({ ...design.network.settings, ...arm })));
   const restarts = record.restarts.filter(({ latestUs }) => latestUs > blocks[0]?.fromUs);
@@ -74,10 +84,11 @@ export function countMessages(record: ExperimentRecord, { sensors }: Arrivals): 
       } else if (delayUs > waits[block.arm].longestUs) block.lost++;
       else {
         block.recovered++;
-        block.delays.add(
-          delayUs - errorUs,
-          delayUs - errorUs + Math.min(2 * errorUs, waits[block.arm].cycleUs),
-        );
+        const shortestUs = delayUs - errorUs;
+        const longestUs = shortestUs + Math.min(2 * errorUs, waits[block.arm].cycleUs);
+        block.delays.shortest.add(shortestUs);
+        block.delays.spread.add(shortestUs, longestUs);
+        block.delays.longest.add(longestUs);
       }
     }
     const found = sensor.gaps(restarts.filter((restart) => restart.sensor === id));

@@ -85,7 +85,8 @@ test("what the gateway infers is what happened on the air, though a third of the
     expect(Math.abs(measured.rdc.value / run.truths[index].rdc - 1)).toBeLessThan(0.12);
   const [none, immediate] = run.results.arms;
   expect(none.recovered).toBe(0);
-  expect(immediate.measured.p95DelayS.value).toBeLessThan(0.3);
+  // A forwarded frame ends 0.17 s after the lost one began.
+  expect(immediate.measured.p95DelayS.interval).toEqual([expect.closeTo(0.1, 1), expect.closeTo(0.2, 1)]);
   expect(Math.abs(none.predicted.mlr - none.measured.mlr.value)).toBeLessThan(0.025);
   expect(run.results.differences[0].interval[1]).toBeLessThan(0);
   expect(run.results.restartCount).toBe(0);
