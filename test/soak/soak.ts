@@ -84,6 +84,8 @@ export async function soak(
   let unsummedForgery: number | undefined;
   air.onTransmission = ({ from, signal }) => {
     if (from.site.role !== "sensor" || from === forger) return;
+    // A health report is no message.
+    if (!plan.framing.decodeSensorFrame(signal.bytes)) return;
     ledger.sensorSent(from.site.id, time.nowUs);
     genuine.add(signal.bytes);
     if (time.nowUs < counts.forged * FORGERY_PERIOD_US) return;
