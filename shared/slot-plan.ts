@@ -13,8 +13,8 @@ const BEACON_GAP_US = 60_000;
 const MIN_BEACON_GAP_US = 19_000;
 /** A receipt has room for a few requests, and for a little more with each relay. */
 const RECEIPT_BYTES = Object.freeze({ base: 32, perRelay: 6, most: 96 });
-/** In owned slots, sliding relays have a turn after at least this many sensors, and take at most a fifth of the time. */
-const MIN_GROUP_SLOTS = 32;
+/** In owned slots a sliding relay's turns let it use this share of the time, unless all of them would take over a fifth. */
+const SLIDING_DUTY = 0.1;
 const SENSOR_SLOTS_PER_RELAY_SLOT = 4;
 /** A cooperative pair keeps in step at this period when the gateway sends no beacons. */
 const PAIR_PERIOD_S = 60;
@@ -239,7 +239,8 @@ export class SlotPlan {
     let groupSlots = protocol === "none" || protocol === "immediate" ? 1 : receiveWindow;
     if (protocol === "sliding") {
       const fairSlots = SENSOR_SLOTS_PER_RELAY_SLOT * relayCount * turnSlots;
-      groupSlots = Math.min(sensorSlots, Math.max(MIN_GROUP_SLOTS, fairSlots));
+      const blockSlots = Math.floor(this.relayFrameUs(this.maxSlidingBytes) / SLIDING_DUTY / slotUs);
+      groupSlots = Math.min(sensorSlots, Math.max(blockSlots - relayCount * turnSlots, fairSlots));
     }
     const periodUs = this.roundPeriodUs;
     return new OwnedSlots({

@@ -20,6 +20,8 @@ const MAX_DEAF_SHARE = 0.09;
 /** The gateway writes its receipt up to this long before the round, and would ask again for what is sent since. */
 const RECEIPT_LEAD_US = 13_000_000;
 const MAX_QUIET_SHARE = 0.25;
+/** Where live traffic takes all the lawful airtime, a repair still gets a frame once in this many rounds. */
+const OVERDUE_ROUNDS = 2;
 
 interface Stretch {
   from: number;
@@ -43,7 +45,7 @@ export class Repairs {
     this.#log = log;
   }
 
-  /** When the next frame may be built, or infinity. Half of the lawful burst is always left for live traffic. */
+  /** When the next frame may be built, or infinity. Half of the lawful burst is left for live traffic. */
   get dueUs(): number {
     const stretches = this.#stretches;
     while (stretches.length > 0 && stretches[0].to <= this.#log.first) stretches.shift();
@@ -52,7 +54,13 @@ export class Repairs {
     const { plan, timebase } = sync;
     const { budget } = transceiver.relayLink;
     const nowUs = ports.clock.nowUs();
-    const lawfulUs = nowUs + budget.waitUs(nowUs, budget.capacityUs / 2 + this.#longestUs());
+    const afterSaving = (reserveUs: number): number =>
+      nowUs + budget.waitUs(nowUs, reserveUs + this.#longestUs());
+    const overdueUs = Math.max(
+      this.#restUntilUs + OVERDUE_ROUNDS * plan.roundPeriodUs,
+      afterSaving(plan.beaconAirtimeUs),
+    );
+    const lawfulUs = Math.min(afterSaving(budget.capacityUs / 2), overdueUs);
     const dueUs = Math.max(lawfulUs, this.#restUntilUs);
     const toRoundUs = modulo(-timebase.toNetworkUs(dueUs), plan.roundPeriodUs);
     const jobUs = (plan.buildSlots + plan.cycleSlots) * plan.slotUs;

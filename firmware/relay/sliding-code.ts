@@ -12,6 +12,9 @@ import { Repairs } from "./repairs.js";
 const DROP_SHARE = 0.01;
 /** A batch with more forwarded messages than this would swamp the next frame's sums if its own were lost. */
 const MAX_FORWARDS_COVERED = 3;
+const SAVED_FRAMES = 1.5;
+/** A batch that waits for airtime may grow this old. After that, fresh messages go first and it is left to repair. */
+const MAX_SAVING_US = 180_000_000;
 
 /**
  * Keeps a log of what it heard, and sends several sums over the newest batch and the one before, which covers
@@ -30,7 +33,6 @@ export class SlidingCode {
   #forwardCount = 0;
   /** What one name cost in the last frame. */
   #bytesPerName = 1;
-  #isCut = false;
   #sentUs = 0;
 
   constructor(parts: NodeParts) {
@@ -59,14 +61,18 @@ export class SlidingCode {
     return isBatchFull(framing, batch, this.#bytesPerName) && this.#lawfulBytes() === maxSlidingBytes;
   }
 
-  /** What the last frame had no room for waits until the law allows a whole frame again. */
+  /**
+   * With receipts, a relay that is short of airtime saves up for a long frame, since nothing is lost by
+   * waiting. It saves for more than one, which lets an overdue repair in first.
+   */
   get lawfulUs(): number {
-    if (!this.#isCut) return 0;
+    if (!this.receipts.areComing) return 0;
     const { sync, ports, transceiver } = this.#parts;
     const { budget } = transceiver.relayLink;
     const nowUs = ports.clock.nowUs();
-    const wantedUs = sync.plan.relayFrameUs(sync.plan.maxSlidingBytes) + this.#reserveUs();
-    return nowUs + budget.waitUs(nowUs, Math.min(budget.capacityUs, wantedUs));
+    const wantedUs = SAVED_FRAMES * sync.plan.relayFrameUs(sync.plan.maxSlidingBytes) + this.#reserveUs();
+    const waitUs = budget.waitUs(nowUs, Math.min(budget.capacityUs, wantedUs));
+    return waitUs > 0 ? nowUs + waitUs : 0;
   }
 
   add(message: Summand): void {
@@ -118,7 +124,6 @@ export class SlidingCode {
     // Only numbers outlive the build, since the frame's callback stays with the radio until the next.
     const [from, count] = [draft?.excerpt.place.from ?? end, draft?.excerpt.keys.length ?? 0];
     const forwardCount = draft?.forwardCount ?? 0;
-    this.#isCut = draft?.head.isCut === true;
     if (draft)
       this.#bytesPerName = Math.min(this.#parts.sync.plan.framing.nameBytes, draft.header.length / count);
     return { frame, onSent: () => this.#moveOn(from, count, forwardCount) };
@@ -161,7 +166,9 @@ export class SlidingCode {
   #expire(atUs: number): void {
     const { spanUs, repairUs } = this.#parts.sync.plan;
     const log = this.#log;
-    this.#skipTo(log.firstSince(atUs - spanUs, this.#spanFrom));
+    const liveUs = this.receipts.areComing ? Math.max(spanUs, Math.min(MAX_SAVING_US, repairUs)) : spanUs;
+    this.#spanFrom = Math.min(this.#batchFrom, log.firstSince(atUs - spanUs, this.#spanFrom));
+    if (this.#spanFrom === this.#batchFrom) this.#skipTo(log.firstSince(atUs - liveUs, this.#batchFrom));
     const oldest = log.firstSince(atUs - Math.max(spanUs, repairUs), log.first);
     if (oldest > log.first) this.#dropBefore(oldest);
   }

@@ -101,7 +101,7 @@ export class SlidingSchedule implements RelaySchedule {
     const code = this.#code;
     const { batchStartUs } = code;
     if (batchStartUs === undefined) return Infinity;
-    if (code.isFull) return 0;
+    if (code.isFull) return code.lawfulUs;
     if (batchStartUs !== this.#deadline.batchStartUs)
       this.#deadline = { batchStartUs, dueUs: this.#dueUs(batchStartUs) };
     return Math.max(this.#deadline.dueUs, code.lawfulUs);

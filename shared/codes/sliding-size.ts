@@ -84,20 +84,3 @@ export function bodiesThatFit(framing: Framing, frameBytes: number, headerBytes:
   // One byte is held back for the envelope's padding.
   return Math.floor((frameBytes - envelopeBytes(framing, headerBytes) - 1) / framing.bodyBytes);
 }
-
-/**
- * How many of the span's newest messages a frame covers, and with how many sums. Where room is short, sums
- * give way first, down to the fewest that still decode, and then the oldest messages. Both are 0 if nothing fits.
- */
-export function shapeFrame(
-  framing: Framing,
-  batch: Batch,
-  spanLength: number,
-  headerBytesFor: (newestCount: number) => number,
-): { covered: number; sumCount: number } {
-  for (let covered = spanLength; covered > 0; covered -= Math.ceil(covered * TRIM_SHARE)) {
-    const sumCount = sumsThatFit(framing, batch, covered, headerBytesFor(covered));
-    if (sumCount > 0) return { covered, sumCount };
-  }
-  return { covered: 0, sumCount: 0 };
-}
