@@ -3,6 +3,7 @@ import { MEMORY_BYTES } from "../../../firmware/sleep/keeper.js";
 import type { Oscillator } from "../../../firmware/sleep/sleep-clock.js";
 import type { SleepPorts } from "../../../firmware/sleep/sleeper.js";
 import { BATTERY_BOARD, BOARD_POWER, type BoardName, type BoardPower } from "../../planner/board-power.js";
+import type { Processor } from "../processor.js";
 import type { SimulatedRadio } from "../simulated-radio.js";
 import type { VirtualTime } from "../virtual-time.js";
 import { SleepOscillator } from "./oscillator.js";
@@ -105,8 +106,10 @@ export class SleepingHardware {
     };
   }
 
-  portsFor(radio: SimulatedRadio): SleepPorts {
+  portsFor(radio: SimulatedRadio, processor: Pick<Processor, "aheadUs"> = { aheadUs: 0 }): SleepPorts {
     const time = this.#time;
+    // The counter runs on while a callback works, just as the board's clock does.
+    const nowUs = (): number => time.nowUs + processor.aheadUs;
     if (this.#hasCrystalFailed && this.#oscillator.kind === "crystal") {
       const ticks = this.#oscillator.ticksAt(time.nowUs);
       this.#oscillator = new SleepOscillator("rc", this.#random, this.#swingC);
@@ -117,7 +120,7 @@ export class SleepingHardware {
     return {
       oscillator: oscillator.kind,
       tickUs: oscillator.calibrate(time.nowUs),
-      ticks: () => oscillator.ticksAt(time.nowUs),
+      ticks: () => oscillator.ticksAt(nowUs()),
       readMemory: () => this.memory,
       writeMemory: (memory) => {
         if (memory.byteLength > MEMORY_BYTES) throw new RangeError("the state does not fit RTC memory");
@@ -127,7 +130,7 @@ export class SleepingHardware {
         if (!radio.isAsleep) throw new Error("the board went to sleep with its radio on");
         this.#clock = undefined;
         this.wakes++;
-        const wakeUs = oscillator.sleep(time.nowUs, ticks - oscillator.ticksAt(time.nowUs));
+        const wakeUs = oscillator.sleep(nowUs(), ticks - oscillator.ticksAt(nowUs()));
         this.#after(FALL_ASLEEP_US, () => {
           this.#enter("asleep");
           this.#after(wakeUs - time.nowUs, () => this.#boot());
