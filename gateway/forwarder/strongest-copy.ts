@@ -1,4 +1,5 @@
 import { bytesEqual } from "../../shared/bytes.js";
+import type { NetworkSettings } from "../../shared/settings.js";
 import type { Reception } from "./reception.js";
 
 /** Two demodulators time one frame a few microseconds apart. */
@@ -6,28 +7,30 @@ const COPY_APART_US = 1000;
 const CHANNEL_TOLERANCE_HZ = 60_000;
 /** The forwarder reads its concentrator every 10 ms, and then waits up to 100 ms for our acknowledgement. */
 const WAIT_MS = 150;
+/** Each is compared with every other, so a flood must not pile up. */
+const MAX_WAITING = 32;
 
 /**
  * A node close by also leaks into other channels, far weaker. The first report of a frame is the one that
  * counts, so this passes receptions on with the strongest copy of each in the first one's place.
  */
 export class StrongestCopy {
-  readonly #frequenciesHz: readonly number[];
+  readonly #settings: NetworkSettings;
   readonly #onReception: (reception: Reception) => void;
   #waiting: Reception[] = [];
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(frequenciesHz: readonly number[], onReception: (reception: Reception) => void) {
-    this.#frequenciesHz = frequenciesHz;
+  constructor(settings: NetworkSettings, onReception: (reception: Reception) => void) {
+    this.#settings = settings;
     this.#onReception = onReception;
   }
 
-  /** One datagram's receptions. If none is on a channel of ours, the real frame may be in the next. */
+  /** One datagram's receptions. If none is on a channel of ours, the real frame may be in a later one. */
   add(receptions: Reception[]): void {
     const wasWaiting = this.#waiting.length > 0;
     this.#waiting = wasWaiting ? [...this.#waiting, ...receptions] : receptions;
-    if (wasWaiting || receptions.some(this.#isOnChannel)) this.flush();
-    else this.#timer = setTimeout(() => this.flush(), WAIT_MS);
+    if (receptions.some(this.#isOnChannel) || this.#waiting.length > MAX_WAITING) this.flush();
+    else if (!wasWaiting) this.#timer = setTimeout(() => this.flush(), WAIT_MS);
   }
 
   flush(): void {
@@ -41,9 +44,11 @@ export class StrongestCopy {
     }
   }
 
-  readonly #isOnChannel = ({ frequencyHz }: Reception): boolean =>
-    frequencyHz === undefined ||
-    this.#frequenciesHz.some((ourHz) => Math.abs(frequencyHz - ourHz) <= CHANNEL_TOLERANCE_HZ);
+  readonly #isOnChannel = ({ frequencyHz, spreadingFactor }: Reception): boolean => {
+    const { sensorFrequencyHz, relayFrequencyHz, relaySf } = this.#settings;
+    const isAt = (ourHz: number): boolean => Math.abs((frequencyHz ?? ourHz) - ourHz) <= CHANNEL_TOLERANCE_HZ;
+    return isAt(sensorFrequencyHz) || (isAt(relayFrequencyHz) && spreadingFactor === relaySf);
+  };
 }
 
 function isStrongerCopy(copy: Reception, first: Reception): boolean {

@@ -52,6 +52,10 @@ export class DropWatch {
     if (this.#run.size > 0) this.#run.clear();
   }
 
+  fixFor(reason: DropReason): string {
+    return (reason === "foreign" && this.#mismatch) || DROP_FIXES[reason];
+  }
+
   /** What to tell the user if frames keep coming, and none has given a message since this steady time. */
   starvation(sinceUs: number): string | undefined {
     if (this.#deliveredUs >= sinceUs) return undefined;
@@ -61,7 +65,7 @@ export class DropWatch {
     const weight = ([reason, count]: [DropReason, number]): number =>
       reason === "foreign" || reason === "bad-crc" ? count / 4 : count;
     const [reason, count] = [...this.#run].reduce((a, b) => (weight(a) >= weight(b) ? a : b));
-    const fix = (reason === "foreign" && this.#mismatch) || DROP_FIXES[reason];
+    const fix = this.fixFor(reason);
     return `${total} frames have come and given no message, ${count} of them dropped as ${reason}: ${fix}`;
   }
 }

@@ -33,6 +33,8 @@ export interface GatewayOptions extends ReceiverOptions {
   readonly nodeNotes?: Map<string, NodeNote>;
   /** Receptions for which this returns false are treated as never heard. It may also know one for a repeat. */
   readonly filter?: (reception: Reception) => boolean | "duplicate";
+  /** While this returns true, no beacon or receipt goes out. */
+  readonly isMuted?: () => boolean;
 }
 
 export interface GatewayEvents {
@@ -57,6 +59,7 @@ export class Gateway extends EventEmitter<GatewayEvents> {
   readonly #downlinks: Downlinks;
   readonly #dropWatch: DropWatch;
   readonly #copies: StrongestCopy;
+  readonly #isMuted: GatewayOptions["isMuted"];
   readonly #timer: NodeJS.Timeout;
   readonly #warnings = new Set<string>();
   /** The one that the receiver is working on. */
@@ -78,12 +81,13 @@ export class Gateway extends EventEmitter<GatewayEvents> {
     receiver: Receiver,
     server: ForwarderServer,
     clock: HostClock,
-    { filter, nodeNotes }: GatewayOptions,
+    { filter, nodeNotes, isMuted }: GatewayOptions,
   ) {
     super();
     this.receiver = receiver;
     this.clock = clock;
     this.#server = server;
+    this.#isMuted = isMuted;
     this.#downlinks = new Downlinks(server, receiver);
     this.beacons = this.#downlinks.counts;
     this.#dropWatch = new DropWatch(receiver, (text) => this.emit("warning", text));
@@ -93,8 +97,7 @@ export class Gateway extends EventEmitter<GatewayEvents> {
     );
     this.#wallAheadUs = clock.wallUs() - clock.steadyUs();
     if (receiver.timeline.tracks.length > 0) this.#beaconsDueUs = clock.steadyUs();
-    const { sensorFrequencyHz, relayFrequencyHz } = receiver.plan.settings;
-    this.#copies = new StrongestCopy([sensorFrequencyHz, relayFrequencyHz], (reception) => {
+    this.#copies = new StrongestCopy(receiver.plan.settings, (reception) => {
       const verdict = filter?.(reception);
       if (verdict === "duplicate") return this.#dropWatch.noteDrop(verdict);
       if (verdict === false) return;
@@ -154,6 +157,11 @@ export class Gateway extends EventEmitter<GatewayEvents> {
     return this.#dropWatch.starvation(this.clock.steadyUs() - this.#patienceUs);
   }
 
+  /** The likely fix for drops of this kind. It names the wrong setting, if frames have shown one. */
+  dropFix(reason: DropReason): string {
+    return this.#dropWatch.fixFor(reason);
+  }
+
   get deliveredCount(): number {
     return this.#dropWatch.deliveredCount;
   }
@@ -186,7 +194,7 @@ export class Gateway extends EventEmitter<GatewayEvents> {
 
   #tick(): void {
     const nowUs = this.clock.steadyUs();
-    if (this.#downlinks.sendDue(nowUs)) this.emit("round");
+    if (!this.#isMuted?.() && this.#downlinks.sendDue(nowUs)) this.emit("round");
     if (nowUs - this.#watchedUs < WATCH_US) return;
     this.#watchedUs = nowUs;
     this.#watchClock();

@@ -38,6 +38,8 @@ export interface Fix {
   readonly replaces?: Track;
   /** It neither continues a track nor starts one. */
   readonly isAside?: boolean;
+  /** It is back where the counter stood before its last report leapt ahead, so that one was a stray. */
+  readonly undoesLeap?: boolean;
 }
 
 export function hostUsOf(report: Report): number {
@@ -73,9 +75,12 @@ export function sentAtOf(
   airtimeUs: number,
 ): { timeMs: number; errorMs: number } {
   const isLate = fix.lateUs > POLLING_US && (report.steadyUs !== undefined || fix.lateUs > SLACK_US);
-  const earliestUs = ended.earliestUs - fix.doubtUs;
-  const ageUs = (isLate ? fix.lateUs : 0) + fix.timeUs - (earliestUs + ended.latestUs) / 2 + airtimeUs;
-  const errorUs = (ended.latestUs - earliestUs) / 2 + (isLate ? POLLING_US + fix.errorUs : 0);
+  const { earliestUs, latestUs } = ended;
+  const ageUs = (isLate ? fix.lateUs : 0) + fix.timeUs - (earliestUs + latestUs) / 2 + airtimeUs;
+  const fixErrorUs = isLate ? POLLING_US + fix.errorUs : fix.undoesLeap ? fix.errorUs : 0;
+  // A report in doubt is either fresh or that old, and never in between. Fresh is the likelier.
+  const doubtUs = fix.doubtUs > 0 ? fix.doubtUs + POLLING_US : 0;
+  const errorUs = (latestUs - earliestUs) / 2 + fixErrorUs + doubtUs;
   return { timeMs: Math.round((report.arrivedUs - ageUs) / 1000), errorMs: Math.ceil(errorUs / 1000) };
 }
 
@@ -127,6 +132,9 @@ function explain(track: Track, report: Report, tmst: number, nowUs: number): Fix
   const silenceUs = Math.max(0, hostUs - track.heardUs);
   const unexplainedUs = lateUs - (report.heldUs ?? 0);
   if (lateUs > 0 && Math.abs(unexplainedUs) <= SLACK_US) return followed;
+  // It may still be this one that was held, so its error covers both.
+  if (isSameSource && track.leapUs !== undefined && Math.abs(lateUs - track.leapUs) <= SLACK_US)
+    return { ...followed, lateUs: 0, errorUs: lateUs + POLLING_US, undoesLeap: true };
 
   const isNear = Math.abs(lateUs) <= REORDER_US;
   const isRestart = isNear
@@ -139,6 +147,9 @@ function explain(track: Track, report: Report, tmst: number, nowUs: number): Fix
       : { ...followed, timeUs: track.timeUs + stepUs, lateUs: 0 };
   const doubted = { ...freshFix(report, nowUs, Math.max(0, unexplainedUs)), isRestart };
   if (isRestart) return doubted;
+  // A counter that keeps pace does not leap. The report is wrong, or was held for over half a wrap.
+  if (lateUs < -REORDER_US && isSameSource && track.hasKeptPace)
+    return freshFix(report, nowUs, TMST_WRAP_US + unexplainedUs);
   if (lateUs < 0) return isOtherSource && (track.hasKeptPace || !isNear) ? doubted : followed;
 
   // A counter that never kept the host's pace and now leaps is a recording, played fast.

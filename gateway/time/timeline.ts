@@ -77,7 +77,7 @@ export class Timeline {
     if (report.tmst === undefined) return freshFix(report, nowUs);
     const fix = chooseFix(this.#tracks.get(report.forwarder) ?? [], report, report.tmst, nowUs);
     const { track, lateUs } = fix;
-    if (!track) return fix;
+    if (!track || fix.undoesLeap) return fix;
     if (track.doubtUs > 0 && keepsPace(track, fix, hostUs)) return { ...fix, doubtUs: 0 };
     const reachedUs = report.steadyUs === undefined ? (this.#latest?.timeUs ?? 0) : nowUs;
     const isBehind = fix.timeUs + Math.max(0, lateUs) < reachedUs - REORDER_US;
@@ -95,9 +95,11 @@ export class Timeline {
   accept(report: Report, fix: Fix): Track | undefined {
     const { tmst, source, steadyUs } = report;
     if (tmst === undefined || fix.isAside) return undefined;
-    const { track, timeUs, lateUs } = fix;
+    const { track, timeUs, lateUs, undoesLeap } = fix;
     const hostUs = hostUsOf(report);
     if (!track) return this.#start(report, tmst, fix);
+    track.leapUs = lateUs < 0 && !isOnTime(track, lateUs, hostUs) ? -lateUs : undefined;
+    if (undoesLeap) return Object.assign(track, { tmst, timeUs, arrivedUs: hostUs, heardUs: hostUs });
     if (keepsPace(track, fix, hostUs)) [track.hasKeptPace, track.doubtUs] = [true, 0];
     if (lateUs <= 0 || isOnTime(track, lateUs, hostUs)) {
       track.heardUs = hostUs;

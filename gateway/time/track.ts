@@ -31,6 +31,8 @@ export interface Track {
   readonly isRestart?: boolean;
   /** Frames that another counter under the same id reported too. One may be a stray, but two are a second machine. */
   twinFrames?: number;
+  /** How far its latest report was ahead of the host's clock, if that was too far to be on time. */
+  leapUs?: number;
   /** Every report since this steady time has been late by this much. */
   lag?: { readonly lateUs: number; readonly sinceUs: number };
 }

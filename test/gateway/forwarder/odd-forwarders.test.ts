@@ -45,6 +45,42 @@ describe.each([
     expect(run.gateway.receiver.timeline.tracks).toHaveLength(1);
   });
 
+  test.each([
+    ["held for 40 minutes", [2400], 2],
+    ["held for an hour and less, one after another", [3600, 3000, 2999, 2200, 900, 40], 2],
+    ["ten minutes ahead", [-600], 2],
+    ["10 s ahead", [-10], 2],
+    ["ten minutes ahead, before the counter has shown its pace", [-600], 0],
+  ])("uplinks whose tmst is %s leave the live ones and the beacons alone", async (_, agesS, warmUpS) => {
+    const forwarder = run.forwarder();
+    await forwarder.push(direct(4, 0));
+    await run.pass(warmUpS);
+    await forwarder.push(direct(1, 7));
+    for (const [n, ageS] of agesS.entries()) {
+      await forwarder.push({ ...direct(3, n), ageUs: ageS * 1e6 });
+      expectSentAt(run.messages[2 + n], run, run.clock.nowUs - Math.max(0, ageS) * 1e6);
+    }
+    await forwarder.push(sum(0, [1, 7], [2, 9]));
+    await forwarder.push(direct(1, 8));
+    expect(run.names().slice(-2)).toEqual(["2:9 relay", "1:8 direct"]);
+    expectSentAt(run.messages.at(-1), run, run.clock.nowUs, 0);
+    await run.pass(40, forwarder);
+    expect([run.gateway.beacons.refused, await run.faults()]).toEqual([0, {}]);
+    if (run.gateway.receiver.plan.settings.beaconPeriodS > 0)
+      expect(forwarder.downlinks[0].tmst).toBe(1e9 + 40e6);
+  });
+
+  test("a counter that leaps for good, as after the host has slept, is followed", async () => {
+    const forwarder = run.forwarder();
+    for (const [n, ageUs] of [0, 0, -600e6, -600e6, -600e6].entries()) {
+      await forwarder.push({ ...direct(1, n), ageUs }, { ...sum(n, [1, n], [2, n]), ageUs });
+      expect(run.names().slice(-2)).toEqual([`1:${n} direct`, `2:${n} relay`]);
+      expectSentAt(run.messages.at(-2), run, run.clock.nowUs, n === 2 ? Infinity : 0);
+      await run.pass(5);
+    }
+    expect(run.gateway.receiver.timeline.tracks).toHaveLength(1);
+  });
+
   test.each(["its own port", "a new port"])(
     "a held copy and a held sum from %s double nothing",
     async (from) => {
@@ -182,10 +218,13 @@ describe.each([
     await forwarder.push({ ...direct(1, 0), ...weak }, direct(2, 0), { ...direct(1, 0), ...strong });
     await forwarder.push({ ...direct(1, 1), ...strong }, { ...direct(1, 1), ...weak });
     await Promise.all([weak, strong].map((copy) => forwarder.push({ ...direct(1, 2), ...copy })));
-    await forwarder.push({ ...direct(1, 3), ...weak });
-    await eventually(() => run.messages.length === 5);
-    expect(run.messages.map(({ rssiDbm }) => rssiDbm)).toEqual([-35, -101, -35, -35, -100]);
-    expect(run.gateway.drops).toMatchObject({ duplicate: 3, replay: 0 });
+    const onRelayChannel = { ...weak, frequencyHz: run.gateway.receiver.plan.settings.relayFrequencyHz };
+    const leaks = [run.gateway.receiver.plan.framing.secure ? onRelayChannel : weak, weak, strong];
+    await Promise.all(leaks.map((copy) => forwarder.push({ ...direct(1, 3), ...copy })));
+    await forwarder.push({ ...direct(1, 4), ...weak });
+    await eventually(() => run.messages.length === 6);
+    expect(run.messages.map(({ rssiDbm }) => rssiDbm)).toEqual([-35, -101, -35, -35, -35, -100]);
+    expect(run.gateway.drops).toMatchObject({ duplicate: 5, replay: 0 });
   });
 });
 
@@ -194,6 +233,9 @@ test.each([
   ["a broken status report", (text) => `${text.slice(0, -1)},"stat":{"alti":,}}`, 2],
   ["a missing end", (text) => text.slice(0, -20), 1],
   ["one entry in place of a list", (text) => JSON.stringify({ rxpk: JSON.parse(text).rxpk[0] }), 1],
+  ["numbers in quotes", (text) => text.replace(/:(-?[\d.]+)/g, ':"$1"'), 2],
+  ["a line break after the data", (text) => text.replace(/("data":"[^"]+)/g, "$1\\n"), 2],
+  ["a rate with a space and a point", (text) => text.replaceAll("SF8BW125", "SF8 BW125.0"), 2],
   ["a lower-case rate", (text) => text.replaceAll("SF8BW", "sf8bw"), 2],
 ])("a body with %s gives its whole frames", async (_, bend, count) => {
   const { network, direct } = paperSite();

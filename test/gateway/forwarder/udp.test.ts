@@ -66,12 +66,14 @@ test("levels come from the best antenna, and an unknown level is never 0", async
     rxpk(2),
     rxpk(3, { rssi: null, lsnr: "n/a" }),
     rxpk(4, { rssi: -100, lsnr: 0 }),
+    rxpk(5, { rssi: 2 ** 32 - 90, lsnr: "7.5" }),
   );
   expect(messages.map(({ rssiDbm, snrDb }) => [rssiDbm, snrDb])).toEqual([
     [-88, 7],
     [undefined, undefined],
     [undefined, undefined],
     [-100, 0],
+    [undefined, 7.5],
   ]);
 });
 
