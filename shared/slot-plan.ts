@@ -131,7 +131,9 @@ export class SlotPlan {
     // Turns that fall in a beacon round are skipped. The paper's world, with no guard, has no rounds.
     const hasRounds =
       settings.beaconPeriodS > 0 || this.isScheduled || (protocol === "cooperative" && settings.guardUs > 0);
-    this.holdUs = hasRounds ? 2 * cycleUs + this.roundUs + (this.isScheduled ? 2 * this.slotUs : 0) : cycleUs;
+    // Where a relay listens up to its turn, a message may just miss one turn, and the next may just touch the round.
+    const missedUs = this.isScheduled || protocol === "immediate" ? 2 * this.slotUs : 0;
+    this.holdUs = hasRounds ? 2 * cycleUs + this.roundUs + missedUs : cycleUs;
     this.horizonUs = Math.min(MAX_HORIZON_US, nameLifeUs - 2 * this.holdUs);
     this.spanUs = Math.min(
       SPAN_DELAYS * settings.maxDelayS * 1e6,

@@ -9,7 +9,7 @@ import { sealDraft, type Outgoing } from "./draft.js";
 import type { Log } from "./log.js";
 
 /** With this many sums beyond the count that was asked for, nine repairs in ten solve it all. */
-const SPARE_SUMS = 2;
+const SPARE_SUMS = 3;
 /** From this share on, the messages themselves take less room than sums and their spares. */
 const FORWARD_SHARE = 0.75;
 /** What a name and its age take, as a first guess. */
@@ -22,6 +22,8 @@ const RECEIPT_LEAD_US = 13_000_000;
 const MAX_QUIET_SHARE = 0.25;
 /** Where live traffic takes all the lawful airtime, a repair still gets a frame once in this many rounds. */
 const OVERDUE_ROUNDS = 2;
+/** It gets one in each round when what is owed lies this far back in the log. Any further, and it cannot catch up. */
+const URGENT_SHARES = Object.freeze({ from: 0.3, to: 0.95 });
 
 interface Stretch {
   from: number;
@@ -56,8 +58,10 @@ export class Repairs {
     const nowUs = ports.clock.nowUs();
     const afterSaving = (reserveUs: number): number =>
       nowUs + budget.waitUs(nowUs, reserveUs + this.#longestUs());
+    const share = (this.#log.end - stretches[0].from) / this.#log.capacity;
+    const isUrgent = share > URGENT_SHARES.from && share < URGENT_SHARES.to;
     const overdueUs = Math.max(
-      this.#restUntilUs + OVERDUE_ROUNDS * plan.roundPeriodUs,
+      this.#restUntilUs + (isUrgent ? 1 : OVERDUE_ROUNDS) * plan.roundPeriodUs,
       afterSaving(plan.beaconAirtimeUs),
     );
     const lawfulUs = Math.min(afterSaving(budget.capacityUs / 2), overdueUs);

@@ -34,6 +34,8 @@ export class SlidingCode {
   /** What one name cost in the last frame. */
   #bytesPerName = 1;
   #sentUs = 0;
+  /** How many were counted as given up since the last receipt, which the gateway may have had all along. */
+  #doubtfulCount = 0;
 
   constructor(parts: NodeParts) {
     const { framing, repairUs } = parts.sync.plan;
@@ -98,9 +100,11 @@ export class SlidingCode {
   *takeReceipt(frame: Uint8Array): Work {
     const account = yield* this.receipts.read(frame);
     if (!account) return;
-    const { ports, sync } = this.#parts;
+    const { ports, sync, counts } = this.#parts;
     this.#expire(ports.clock.nowUs());
     const unknownFrom = this.repairs.take(account);
+    if (this.repairs.settled > this.#log.first) counts.discarded -= this.#doubtfulCount;
+    this.#doubtfulCount = 0;
     // With no frame to follow, nothing else would tell the gateway that it missed the last ones.
     const hasRested = ports.clock.nowUs() - this.#sentUs > sync.plan.roundPeriodUs / 2;
     if (this.#batchFrom === this.#log.end && hasRested) this.repairs.volunteer(unknownFrom, this.#loss());
@@ -183,7 +187,9 @@ export class SlidingCode {
 
   #dropBefore(index: number): void {
     const owedFrom = Math.max(this.#log.first, this.repairs.settled);
-    if (this.receipts.areComing) this.#parts.counts.discarded += Math.max(0, index - owedFrom);
+    const owedCount = this.receipts.areComing ? Math.max(0, index - owedFrom) : 0;
+    this.#parts.counts.discarded += owedCount;
+    if (this.repairs.dueUs === Infinity) this.#doubtfulCount += owedCount;
     this.#skipTo(index);
     this.#log.dropBefore(index);
   }

@@ -77,7 +77,7 @@ export class SlidingFrames {
     if (!frame.place || !debtor) return outcome;
     const { debts, blockages } = debtor;
     const loss = this.losses.lossFor(relay) ?? USUAL_LOSS;
-    const gap = { earliestUs: debts.timeUs, latestUs: span.earliestUs };
+    const gap = { earliestUs: debts.namedUs + 1, latestUs: span.earliestUs };
     const shareOf = (length: number): number =>
       gap.earliestUs === -Infinity && !this.#knowsRepeats
         ? 0

@@ -42,6 +42,8 @@ export class Debts {
   end = 0;
   /** When the newest frame ended. */
   timeUs = -Infinity;
+  /** What lies from `end` on was heard after this. A relay that is short of airtime may be far behind its frames. */
+  namedUs = -Infinity;
   /** Ascending and disjoint. */
   #debts: Debt[] = [];
 
@@ -72,6 +74,7 @@ export class Debts {
     this.#first = Math.max(this.#first, first);
     this.end = Math.max(this.end, to);
     this.timeUs = Math.max(this.timeUs, endUs);
+    this.namedUs = Math.max(this.namedUs, ...entries.map(({ earliestUs }) => earliestUs));
 
     const named = new Set(entries);
     const overlapped = this.#debts.filter((debt) => debt.from < to && debt.to > from);
