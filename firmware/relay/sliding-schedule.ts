@@ -65,10 +65,12 @@ export class SlidingSchedule implements RelaySchedule {
     const { ports, sync } = this.#parts;
     const { buildSlots, cycleSlots, slotUs } = sync.plan;
     const code = this.#code;
-    const nowUs = ports.clock.nowUs();
     const liveUs = this.#liveUs();
+    const repairUs = this.#report ? 0 : code.repairs.dueUs;
+    // Read last: a board's clock moves on between two readings, and what is due now would stay ahead of it.
+    const nowUs = ports.clock.nowUs();
     if (liveUs <= nowUs) return this.#send((startUs) => code.build(startUs));
-    const otherUs = Math.max(nowUs, this.#report ? nowUs : code.repairs.dueUs);
+    const otherUs = Math.max(nowUs, repairUs);
     // Live traffic comes first, so nothing else starts that would still be under way when it is due.
     const hasTime = otherUs + (buildSlots + cycleSlots) * slotUs < liveUs;
     if (hasTime && otherUs === nowUs)
