@@ -32,6 +32,12 @@ function cellsOf(text: string, delimiter: string): string[][] {
   return parse(text, { delimiter, relax_column_count: true, relax_quotes: true, record_delimiter: "\n" });
 }
 
+/** A long record has no quotes, and splitting it is several times quicker than the parser. */
+function* rowsOf(lines: readonly string[], delimiter: string): Iterable<string[]> {
+  if (lines.some((line) => line.includes('"'))) yield* cellsOf(lines.join("\n"), delimiter);
+  else for (const line of lines) yield line.split(delimiter);
+}
+
 function findHeader(path: string, text: string): Layout {
   let closest = { missing: COLUMNS, line: 1 };
   for (const [index, row] of text.split("\n", MAX_TITLE_LINES).entries()) {
@@ -58,7 +64,10 @@ function findHeader(path: string, text: string): Layout {
 /** Without the dashes of word processors, and the marks that make a spreadsheet keep a cell as text. */
 function plain(cell = ""): string {
   if (/^[\w.-]*$/.test(cell)) return cell;
-  const text = cell.trim().replace(/[‐-―−]/g, "-");
+  const text = cell
+    .normalize("NFKC")
+    .trim()
+    .replace(/[‐-―−]/g, "-");
   return text.replace(/^=?"(.*)"$|^'(.*?)'?$/, "$1$2").trim();
 }
 
@@ -67,6 +76,7 @@ function quoted(cell: string): string {
 }
 
 function toNumber(column: string, cell: string, delimiter: string): number {
+  if (/^-?\d{1,15}(\.\d\d?)?$/.test(cell)) return Number(cell);
   // Semicolons part the cells where the comma is the decimal mark, and there points may group thousands.
   if ((delimiter === ";" ? /^[1-9]\d{0,2}\.\d{3}$/ : /^[1-9]\d{0,2},\d{3}$/).test(cell))
     throw new InputError(
@@ -129,8 +139,8 @@ function parseConditions(path: string, text: string): Conditions {
   let line = layout.line + 1;
   try {
     // A comment may hold a lone quote. A spreadsheet's #N/A is no comment.
-    const body = lines.map((row) => (/^#(\s|$)/.test(row) ? "" : row)).join("\n");
-    for (const row of cellsOf(body, layout.delimiter)) {
+    const body = lines.map((row) => (/^#(\s|$)/.test(row) ? "" : row));
+    for (const row of rowsOf(body, layout.delimiter)) {
       const isBlank = layout.indexes.every((index) => !row[index]?.trim());
       const isHeaderAgain = bare(row[layout.indexes[1]] ?? "") === "link";
       if (!isBlank && !isHeaderAgain) changes.push(toChange(row, layout));

@@ -96,8 +96,9 @@ export function applyConditions({ time, air, options }: World, conditions: Condi
   awaitChange(0, fromUs);
 }
 
-/** Says so if a change names only nodes that none of the networks has, which is most likely a slip. */
+/** Says so if there is no change, or if one names only nodes that none of the networks has, which is most likely a slip. */
 export function strayChange({ changes }: Conditions, networks: readonly Network[]): string | undefined {
+  if (changes.length === 0) return "it has no rows, so the links stay as they are";
   const idsOf = (role: "sensors" | "relays"): number[] => [
     ...new Set(networks.flatMap((network) => network[role].map(({ id }) => id))),
   ];
