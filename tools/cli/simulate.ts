@@ -12,7 +12,7 @@ import { buildScenario } from "../simulator/build-scenario.js";
 import { sum } from "../simulator/intervals.js";
 import { simulate, type Scenario } from "../simulator/simulate.js";
 import type { BatteryOptions } from "../simulator/sleep/sleeping-hardware.js";
-import { sweep } from "../simulator/sweep.js";
+import { messagesIn, sweep } from "../simulator/sweep.js";
 import { asList, combinations, MAX_COMBINATIONS } from "./lists.js";
 import { choiceOption, commandLine, examples, integerIn, numberIn } from "./options.js";
 import { progressPrinter } from "./progress.js";
@@ -30,6 +30,8 @@ import {
 
 /** Several hours of one core. */
 const MAX_SLOTS = 1e10;
+/** So are these. A single run may have more. */
+const MAX_SWEEP_MESSAGES = 5e8;
 
 interface Flags extends ResultFiles {
   preset: Preset;
@@ -131,6 +133,24 @@ function explain(error: unknown, swept: Point): unknown {
   );
 }
 
+function scenariosAt(points: Point[], swept: Point[], base: Preset | Network, flags: Flags): Scenario[] {
+  let messages = 0;
+  return points.map((point, index) => {
+    let scenario: Scenario;
+    try {
+      scenario = scenarioAt(point, base, flags);
+    } catch (error) {
+      throw explain(error, swept[index]);
+    }
+    messages += messagesIn(scenario);
+    if (points.length > 1 && messages > MAX_SWEEP_MESSAGES)
+      throw new InputError(
+        `the sweep's ${points.length} rows have over ${MAX_SWEEP_MESSAGES} messages in all, which is the limit: sweep fewer values, or lower --slots`,
+      );
+    return scenario;
+  });
+}
+
 async function run(flags: Flags, command: Command): Promise<void> {
   const { points, sweptColumns } = gridOf(command);
   checkResultFiles(flags, [flags.network, flags.conditions]);
@@ -140,25 +160,18 @@ async function run(flags: Flags, command: Command): Promise<void> {
   const swept = points.map((point) =>
     Object.fromEntries(sweptColumns.map((column) => [column, point[column]])),
   );
-  const steady = points.map((point, index) => {
-    try {
-      return scenarioAt(point, base, flags);
-    } catch (error) {
-      throw explain(error, swept[index]);
-    }
-  });
+  const scenarios = scenariosAt(points, swept, base, flags);
   const conditions = await conditionsFrom(
     flags.conditions,
-    steady.map(({ network }) => network),
+    scenarios.map(({ network }) => network),
   );
-  const scenarios = steady.map((scenario) => ({ ...scenario, conditions }));
 
   const onProgress = progressPrinter(points.length > 1 ? `simulating ${points.length} rows` : "simulating");
   const hasFiles = flags.csv !== undefined || flags.plot !== undefined;
   const results =
     points.length > 1 || hasFiles
-      ? await sweep(scenarios, flags.jobs ?? availableParallelism(), onProgress)
-      : [{ result: simulate(scenarios[0], onProgress) }];
+      ? await sweep(scenarios, conditions, flags.jobs ?? availableParallelism(), onProgress)
+      : [{ result: simulate({ ...scenarios[0], conditions }, onProgress) }];
   const rows = results.map((row, index) => {
     const { network } = scenarios[index];
     return {

@@ -1,8 +1,9 @@
-import type { Scenario } from "./simulate.js";
-import type { WorkerReport } from "./sweep.js";
+import type { Conditions } from "./conditions.js";
+import type { WorkerOrder, WorkerReport } from "./sweep.js";
 import { runRow } from "./sweep-row.js";
 
 const parentId = process.ppid;
+let conditions: Conditions | undefined;
 
 function send(report: WorkerReport): void {
   // A run never yields to the event loop, so only this can tell that its parent was killed.
@@ -10,4 +11,7 @@ function send(report: WorkerReport): void {
   process.send?.(report);
 }
 
-process.on("message", (scenario: Scenario) => send({ row: runRow(scenario, (share) => send({ share })) }));
+process.on("message", (order: WorkerOrder) => {
+  if ("conditions" in order) conditions = order.conditions;
+  else send({ row: runRow({ ...order.scenario, conditions }, (share) => send({ share })) });
+});

@@ -101,6 +101,7 @@ test.each([
     /1020000 rows \(255 of --receive-window by 4000 of --sensors\)/,
   ],
   ["--seed 1-9000", /9000 rows and 18000000000 slots/],
+  ["--sensors 1-4000", /4000 rows have over 500000000 messages/],
   ["--receive-window 5,0", /--receive-window must be .* \(in the row with receive_window 0\)/],
   ["--csv no/such/folder.csv", /cannot write no\/such\/folder.csv: there is no such/],
   ["--conditions links.csv --csv ./links.csv", /also uses it/],
