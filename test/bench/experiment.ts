@@ -1,4 +1,5 @@
 import type { Protocol } from "../../shared/settings.js";
+import { seconds } from "../../tools/cli/results/table.js";
 import { percent } from "../../tools/format.js";
 import { seededRandom } from "../../tools/random.js";
 import { buildScenario } from "../../tools/simulator/build-scenario.js";
@@ -71,9 +72,11 @@ for (const [index, { protocol, mlr }] of simulated(1_000_000).entries()) {
 const truths = simulated(TRUTH_SLOTS, bursts(0, 6 * DAY_S));
 const runs: Results[] = [];
 for (let seed = 1; seed <= SEEDS; seed++) runs.push(await experiment(seed, COVERAGE_S, bursts(seed, DAY_S)));
-for (const measure of ["mlr", "directLoss", "rdc"] as const) {
-  // With no relay, the simulator has no beacons' airtime to compare with.
-  const arms = [...truths.entries()].filter(([, { protocol }]) => measure !== "rdc" || protocol !== "none");
+for (const measure of ["mlr", "directLoss", "rdc", "p95DelayS"] as const) {
+  const isDelay = measure === "p95DelayS";
+  const format = isDelay ? seconds : percent;
+  // With no relay, the simulator has neither delays nor beacons' airtime to compare with.
+  const arms = [...truths.entries()].filter(([, truth]) => truth[measure] > 0);
   const shares = arms.map(([index, truth]) => {
     const estimates = runs.map(({ arms }) => arms[index].measured[measure]!);
     const share =
@@ -81,15 +84,17 @@ for (const measure of ["mlr", "directLoss", "rdc"] as const) {
         .length / SEEDS;
     const mean = sum(estimates.map(({ value }) => value)) / SEEDS;
     console.log(
-      `     ${truth.protocol}, ${measure}: true ${percent(truth[measure])}, mean ${percent(mean)}, covered ${percent(share, 0)}`,
+      `     ${truth.protocol}, ${measure}: true ${format(truth[measure])}, mean ${format(mean)}, covered ${percent(share, 0)}`,
     );
     return share;
   });
   const covered = sum(shares) / shares.length;
+  // The delay's interval is wider on purpose, by what the gateway cannot know.
+  const most = isDelay ? 1 : 0.99;
   report(
     `intervals of ${measure} that cover the truth, ${SEEDS} seeds on bursty links`,
     percent(covered, 1),
-    "91 to 99%",
-    covered >= 0.91 && covered <= 0.99,
+    `91 to ${percent(most, 0)}`,
+    covered >= 0.91 && covered <= most,
   );
 }

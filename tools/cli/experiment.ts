@@ -148,7 +148,7 @@ export function define(command: Command): void {
         ),
       ),
     )
-    .addOption(asList(new Option("--max-delay <s>", "a sliding arm for each").argParser(durationIn(0, 1e6))))
+    .addOption(asList(new Option("--max-delay <s>", "a sliding arm for each").argParser(durationIn(1, 3600))))
     .addOption(
       new Option("--duration <time>", "of all arms together")
         .argParser(durationIn(1, YEAR_S))

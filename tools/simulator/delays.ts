@@ -24,6 +24,11 @@ export class Delays {
     const widthUs = edgeUs(last + 1) - edgeUs(first);
     for (let bin = first; bin <= last; bin++) this.counts[bin] += (edgeUs(bin + 1) - edgeUs(bin)) / widthUs;
   }
+
+  /** One delay that may as well be any of these. */
+  addOneOf(delaysUs: readonly number[]): void {
+    for (const delayUs of delaysUs) this.counts[binOf(delayUs)] += 1 / delaysUs.length;
+  }
 }
 
 /**

@@ -2,9 +2,12 @@ import { toRanges } from "../../../gateway/network/node-settings.js";
 import { count, percent, span } from "../../format.js";
 import { sum } from "../../simulator/intervals.js";
 import type { ArmResult, Difference, Results } from "../../testbed/experiment/analysis.js";
-import { hasWindow, nameOf } from "../../testbed/experiment/arms.js";
+import { hasWindow, nameOf, type Arm } from "../../testbed/experiment/arms.js";
 import { comparison, type Figure } from "./figure.js";
 import { estimateCells, predictedCells, seconds, textTable, withInterval, type Cells } from "./table.js";
+
+/** More pairs than this that cannot be told apart are listed by arm, without their differences. */
+const MAX_PAIR_LINES = 6;
 
 function headingOf({ design, doneCount }: Results): string {
   const { blocks, network, isVirtual } = design;
@@ -45,12 +48,27 @@ function isOpen({ interval: [low, high] }: Difference): boolean {
   return low <= 0 && high >= 0;
 }
 
-function verdictsOf({ differences }: Results): string[] {
+/** The arms whose loss may be the same as this one's. */
+function peersOf(arm: Arm, differences: readonly Difference[]): Arm[] {
+  return differences
+    .filter((one) => isOpen(one) && one.arms.includes(arm))
+    .flatMap((one) => one.arms.filter((other) => other !== arm));
+}
+
+function verdictsOf({ differences, design }: Results): string[] {
   const open = differences.filter(isOpen);
   if (open.length === 0)
     return differences.length > 0 ? ["Every arm's loss differs from every other's."] : [];
   if (open.length === differences.length && open.every(({ interval }) => interval[1] - interval[0] === 2))
     return ["The arms cannot be told apart yet: each needs two blocks for an interval."];
+  if (open.length > MAX_PAIR_LINES) {
+    if (open.length === differences.length) return ["The arms' losses cannot be told apart yet."];
+    const quoted = (arm: Arm): string => `"${nameOf(arm)}"`;
+    return design.arms.flatMap((arm) => {
+      const peers = peersOf(arm, differences).map(quoted).join(", ");
+      return peers ? `The loss of ${quoted(arm)} cannot be told apart yet from ${peers}.` : [];
+    });
+  }
   const points = (share: number): string => (100 * share).toFixed(2);
   return open.map(
     ({ arms, interval: [low, high] }) =>
@@ -88,9 +106,7 @@ export function describeExperiment(results: Results): string {
 
 export function experimentCells({ design, arms, differences }: Results): Cells[] {
   return arms.map(({ arm, blockCount, leftOutCount, measuredS, sent, recovered, measured, predicted }) => {
-    const peers = differences
-      .filter((one) => isOpen(one) && one.arms.includes(arm))
-      .flatMap((one) => one.arms.filter((other) => other !== arm));
+    const peers = peersOf(arm, differences);
     return {
       protocol: arm.protocol,
       receive_window: hasWindow(arm.protocol) ? arm.receiveWindow : undefined,

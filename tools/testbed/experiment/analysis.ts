@@ -15,6 +15,7 @@ import type { Arm } from "./arms.js";
 import type { Arrivals } from "./arrivals.js";
 import { countMessages, type CountedBlock, type Counts } from "./count.js";
 import type { Design, ExperimentRecord } from "./record.js";
+import { RecoveryTiming } from "./recovery.js";
 
 /** The estimates are absent until the arm has a block with a message in it. */
 export interface ArmResult {
@@ -53,14 +54,13 @@ function lossOf(block: CountedBlock | undefined): Batch {
   return block ? { part: block.lost, whole: sentIn(block) } : { part: 0, whole: 0 };
 }
 
-/** The interval holds wherever in its range each delay really lay. */
-function p95Of(blocks: readonly CountedBlock[], longestS: number): Estimate {
-  const of = (kind: keyof CountedBlock["delays"]): Estimate =>
-    estimateP95(
-      blocks.map(({ delays }) => delays[kind]),
-      longestS,
-    );
-  return { value: of("spread").value, interval: [of("shortest").interval[0], of("longest").interval[1]] };
+function p95Of(plan: SlotPlan, blocks: readonly CountedBlock[], longestS: number): Estimate {
+  const { value, interval } = estimateP95(
+    blocks.map(({ delays }) => delays),
+    longestS,
+  );
+  const slackS = new RecoveryTiming(plan).slackUs / 1e6;
+  return { value, interval: [Math.max(0, interval[0] - slackS), interval[1] + slackS] };
 }
 
 function measure(
@@ -88,7 +88,7 @@ function measure(
       blocks.map((block) => ({ part: block.lost + block.recovered, whole: sentIn(block) })),
     ),
     rdc: estimateDuty(airtimes, frameCount, plan.turnSlots * plan.slotUs),
-    p95DelayS: hasRecovered ? p95Of(blocks, longestS) : undefined,
+    p95DelayS: hasRecovered ? p95Of(plan, blocks, longestS) : undefined,
   };
 }
 

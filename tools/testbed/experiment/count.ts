@@ -2,9 +2,9 @@ import { SlotPlan } from "../../../shared/slot-plan.js";
 import type { SensorRecord } from "../../planner/measure.js";
 import { Delays } from "../../simulator/delays.js";
 import { sum } from "../../simulator/intervals.js";
-import { liveRecoveryUs } from "../../simulator/simulate.js";
 import type { Arrivals } from "./arrivals.js";
 import type { Block, ExperimentRecord } from "./record.js";
+import { RecoveryTiming } from "./recovery.js";
 
 /** A block that counts, and what became of the messages that were sent in it. */
 export interface CountedBlock extends Block {
@@ -15,8 +15,7 @@ export interface CountedBlock extends Block {
   recovered: number;
   /** Fractional, since a lost message's time is known only to lie between its neighbours'. */
   lost: number;
-  /** A recovery's delay is known only within a range. */
-  readonly delays: Readonly<Record<"shortest" | "spread" | "longest", Delays>>;
+  readonly delays: Delays;
 }
 
 export interface Counts {
@@ -37,19 +36,6 @@ function firstAfter(blocks: readonly Block[], timeUs: number): number {
   return low;
 }
 
-/**
- * What comes later than `longestUs` is another arm's repair. A frame of the paper's protocols tells no times,
- * but its messages are of the relay's last cycle.
- */
-function waitsOf(plan: SlotPlan): { longestUs: number; cycleUs: number } {
-  const { protocol } = plan.settings;
-  if (protocol === "sliding") return { longestUs: Infinity, cycleUs: Infinity };
-  return {
-    longestUs: protocol === "none" ? -Infinity : liveRecoveryUs(plan),
-    cycleUs: plan.cycleSlots * plan.slotUs,
-  };
-}
-
 /** Puts each message, come or lost, into the block in which it was sent. */
 export function countMessages(record: ExperimentRecord, { sensors }: Arrivals): Counts {
   const { design } = record;
@@ -57,18 +43,11 @@ export function countMessages(record: ExperimentRecord, { sensors }: Arrivals): 
     const place = { arm: design.blocks[index].arm, set: Math.floor(index / design.arms.length) };
     return block.leftOut
       ? []
-      : [
-          {
-            ...block,
-            ...place,
-            direct: 0,
-            recovered: 0,
-            lost: 0,
-            delays: { shortest: new Delays(), spread: new Delays(), longest: new Delays() },
-          },
-        ];
+      : [{ ...block, ...place, direct: 0, recovered: 0, lost: 0, delays: new Delays() }];
   });
-  const waits = design.arms.map((arm) => waitsOf(new SlotPlan({ ...design.network.settings, ...arm })));
+  const timings = design.arms.map(
+    (arm) => new RecoveryTiming(new SlotPlan({ ...design.network.settings, ...arm })),
+  );
   const restarts = record.restarts.filter(({ latestUs }) => latestUs > blocks[0]?.fromUs);
   const durationS = sum(blocks.map(({ fromUs, toUs }) => toUs - fromUs)) / 1e6;
   let restartCount = 0;
@@ -81,14 +60,10 @@ export function countMessages(record: ExperimentRecord, { sensors }: Arrivals): 
       if (delayUs === undefined) {
         direct++;
         block.direct++;
-      } else if (delayUs > waits[block.arm].longestUs) block.lost++;
+      } else if (delayUs - errorUs > timings[block.arm].limitUs) block.lost++;
       else {
         block.recovered++;
-        const shortestUs = delayUs - errorUs;
-        const longestUs = shortestUs + Math.min(2 * errorUs, waits[block.arm].cycleUs);
-        block.delays.shortest.add(shortestUs);
-        block.delays.spread.add(shortestUs, longestUs);
-        block.delays.longest.add(longestUs);
+        timings[block.arm].addTo(block.delays, delayUs - errorUs, delayUs + errorUs);
       }
     }
     const found = sensor.gaps(restarts.filter((restart) => restart.sensor === id));

@@ -6,6 +6,7 @@ import { CUT_DB } from "../../../../tools/simulator/conditions.js";
 import { analyse } from "../../../../tools/testbed/experiment/analysis.js";
 import { armsFor } from "../../../../tools/testbed/experiment/arms.js";
 import { Arrivals } from "../../../../tools/testbed/experiment/arrivals.js";
+import { countMessages } from "../../../../tools/testbed/experiment/count.js";
 import { designOf, ExperimentRecord } from "../../../../tools/testbed/experiment/record.js";
 import { runVirtual } from "../../../../tools/testbed/experiment/virtual.js";
 import { SlotPlan } from "../../../../shared/slot-plan.js";
@@ -31,7 +32,7 @@ function designFor(
 /** Runs it, and works out from the air itself what each arm's counted blocks really held. */
 async function withTruth(design, { conditions = undefined, meddle = () => undefined } = {}) {
   const notes = new Map();
-  const [readings, relayFrames, delivered] = [[], [], new Set()];
+  const [readings, relayFrames, delivered] = [[], [], new Map()];
   const framing = new Framing(design.network.settings);
   let offsetUs;
   const onField = (field, receiver) => {
@@ -40,7 +41,9 @@ async function withTruth(design, { conditions = undefined, meddle = () => undefi
       if (reading) readings.push({ startUs, key: `${site.id}/${reading.seq}` });
       if (site.role === "relay") relayFrames.push({ startUs, airtimeUs: signal.durationUs });
     };
-    receiver.on("delivery", ({ message }) => delivered.add(`${message.sensor}/${message.seq}`));
+    receiver.on("delivery", ({ message: { sensor, seq, via } }) =>
+      delivered.set(`${sensor}/${seq}`, { via, atUs: field.time.nowUs }),
+    );
     receiver.once("frame", ({ endUs }) => (offsetUs = endUs - field.time.nowUs));
     meddle(field);
   };
@@ -60,7 +63,12 @@ async function withTruth(design, { conditions = undefined, meddle = () => undefi
     const rdc =
       total(relayFrames.filter(isOwn).map((frame) => frame.airtimeUs)) /
       total(own.map(({ fromUs, toUs }) => toUs - fromUs));
+    const delaysS = sent
+      .filter(({ key }) => delivered.get(key)?.via === "relay")
+      .map(({ key, startUs }) => (delivered.get(key).atUs - startUs) / 1e6)
+      .sort((a, b) => a - b);
     return {
+      p95DelayS: delaysS[Math.floor(0.95 * delaysS.length)],
       sent: sent.length,
       mlr: sent.filter(({ key }) => !delivered.has(key)).length / sent.length,
       rdc,
@@ -83,10 +91,14 @@ test("what the gateway infers is what happened on the air, though a third of the
   expectTrue(run);
   for (const [index, { measured }] of run.results.arms.entries())
     expect(Math.abs(measured.rdc.value / run.truths[index].rdc - 1)).toBeLessThan(0.12);
-  const [none, immediate] = run.results.arms;
+  const [none] = run.results.arms;
   expect(none.recovered).toBe(0);
-  // A forwarded frame ends 0.17 s after the lost one began.
-  expect(immediate.measured.p95DelayS.interval).toEqual([expect.closeTo(0.1, 1), expect.closeTo(0.2, 1)]);
+  for (const [index, { measured }] of [...run.results.arms.entries()].slice(1)) {
+    const [lowS, highS] = measured.p95DelayS.interval;
+    expect(lowS).toBeLessThan(run.truths[index].p95DelayS);
+    expect(highS).toBeGreaterThan(run.truths[index].p95DelayS);
+    expect(Math.abs(measured.p95DelayS.value / run.truths[index].p95DelayS - 1)).toBeLessThan(0.2);
+  }
   expect(Math.abs(none.predicted.mlr - none.measured.mlr.value)).toBeLessThan(0.025);
   expect(run.results.differences[0].interval[1]).toBeLessThan(0);
   expect(run.results.restartCount).toBe(0);
@@ -184,4 +196,14 @@ test("a late recovery counts for a sliding block, and never for another arm's", 
     }
   }
   expect(analyse(record, arrivals).arms.map(({ measured }) => measured.mlr.value)).toEqual([0.25, 0]);
+});
+
+test("a prompt recovery counts, however wide the range that another arm's long window has given it", () => {
+  const design = designFor(["immediate"], 600, { sensors: 1 });
+  const record = ExperimentRecord.begin(new Map(), design, 0);
+  record.setBlock(0, { fromUs: 0, toUs: 3e8, relays: [] });
+  const arrivals = new Arrivals(new SlotPlan(design.network.settings));
+  const message = { sensor: 1, counter: 0, via: "relay", sentAtMs: 100_000, receivedAtMs: 160_100 };
+  arrivals.add({ message, earliestUs: 40e6, latestUs: 160e6 });
+  expect(countMessages(record, arrivals).blocks).toMatchObject([{ recovered: 1, lost: 0 }]);
 });
