@@ -16,6 +16,7 @@ import type { Keys } from "../network/keys.js";
 import { Store } from "../store/store.js";
 import { simulatedClock, systemClock } from "../time/clock.js";
 import { checksOf } from "../web/checks.js";
+import type { HttpSources } from "../web/http.js";
 import type { WebServer } from "../web/server.js";
 import { keepKeysCurrent, openCapture } from "./aids.js";
 import { WaitingRoom } from "./waiting-room.js";
@@ -128,6 +129,7 @@ export class Service extends EventEmitter<ServiceEvents> {
 
     const clock =
       this.#options.clock ?? (nowUs ? simulatedClock(nowUs) : systemClock(this.#store?.clockMark));
+    const http = service.http && (await import("../web/http.js"));
     await room.close();
     const gateway = await Gateway.start({
       settings,
@@ -148,10 +150,13 @@ export class Service extends EventEmitter<ServiceEvents> {
     if (store) gateway.on("round", () => store.save());
     else receiver.on("delivery", ({ message }) => this.#release([message]));
     this.#publisher?.follow(gateway, () => checksOf(gateway, network, this.broker, store?.state));
+    const serve = http?.prepareHttp(this.#webSources());
+    // The page's counts of losses would be wrong after a run that kept none.
+    if (!serve) store?.notes("page").clear();
     room.handOver(gateway);
     if (receiver.authenticator && keysFile !== undefined && !this.#options.keys)
       this.#closers.push(keepKeysCurrent(keysFile, receiver.authenticator, this.#log));
-    if (service.http) await this.#serve(service.http);
+    if (serve && service.http) this.#keepServing(await serve(service.http));
     if (this.#failure) throw this.#failure;
     this.#log(`listening for forwarders on UDP ${formatAddress(gateway.address)}`);
   }
@@ -188,7 +193,6 @@ export class Service extends EventEmitter<ServiceEvents> {
   #release(messages: readonly Message[]): void {
     for (const message of messages) {
       if (!this.#store) this.#printer?.print(message, this.#legend);
-      this.#web?.addMessage(message);
       if (this.listenerCount("message") > 0) this.emit("message", toRecord(message, this.#legend));
     }
   }
@@ -197,17 +201,19 @@ export class Service extends EventEmitter<ServiceEvents> {
     if (!this.#failure) this.emit("failure", (this.#failure = error));
   }
 
-  async #serve(address: Address): Promise<void> {
-    const { startHttp } = await import("../web/http.js");
+  #webSources(): HttpSources {
     const [publisher, store] = [this.#publisher, this.#store];
-    const web = await startHttp({
-      address,
+    return {
       gateway: this.#gateway,
       network: this.#options.network,
       broker: publisher && (() => publisher.state),
       store: store && (() => store.state),
+      archive: store,
       skippedLines: () => this.#printer?.skipped ?? 0,
-    });
+    };
+  }
+
+  #keepServing(web: WebServer): void {
     this.#web = web;
     this.#closers.push(() => web.close());
     this.#log(`serving the live page, /metrics and /health on ${web.url}`);

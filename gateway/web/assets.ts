@@ -13,6 +13,7 @@ const FILES = new Map<string, readonly [URL | string, string]>([
   ["/", [new URL("index.html", SOURCES), "text/html; charset=utf-8"]],
   ["/icon.svg", [new URL("icon.svg", SOURCES), "image/svg+xml"]],
   ["/page.css", [new URL("page.css", SOURCES), STYLE_TYPE]],
+  ["/sensors.css", [new URL("sensors.css", SOURCES), STYLE_TYPE]],
   ["/timeline.css", [new URL("timeline.css", SOURCES), STYLE_TYPE]],
   ["/uplot.css", [resolve("uplot/dist/uPlot.min.css"), STYLE_TYPE]],
   ["/uplot.js", [resolve("uplot/dist/uPlot.iife.min.js"), SCRIPT_TYPE]],

@@ -1,33 +1,29 @@
-import type { Address, Network } from "../network/network.js";
-import { checksOf, type StoreHealth } from "./checks.js";
-import { startWebServer, type Reply, type WebServer } from "./server.js";
+import type { Address } from "../network/network.js";
+import { checksOf } from "./checks.js";
+import { LiveState } from "./live-state.js";
 import { createMetrics, type MetricSources } from "./metrics.js";
+import { startWebServer, type Reply, type WebServer } from "./server.js";
 
-export interface HttpOptions extends Omit<MetricSources, "isHealthy"> {
-  readonly address: Address;
-  readonly network: Network;
-  readonly store?: () => StoreHealth;
-}
+export type HttpSources = Omit<MetricSources, "isHealthy">;
 
-/** Serves the live page, and beside it /metrics and /health. */
-export function startHttp(options: HttpOptions): Promise<WebServer> {
-  const { gateway, network, broker, store } = options;
+/** Starts to count, so call it before the first delivery. The result serves the live page, /metrics and /health. */
+export function prepareHttp(sources: HttpSources): (address: Address) => Promise<WebServer> {
+  const { gateway, network, broker, store } = sources;
   const health = (): { status: "ok" | "degraded"; checks: ReturnType<typeof checksOf> } => {
     const checks = checksOf(gateway, network, broker?.(), store?.());
     // The page calls it waiting, but a gateway that no forwarder talks to is doing nothing.
     const isWell = gateway.forwarders.length > 0 && checks.every(({ state }) => state !== "bad");
     return { status: isWell ? "ok" : "degraded", checks };
   };
-  const metrics = createMetrics({ ...options, isHealthy: () => health().status === "ok" });
-  return startWebServer({
-    ...options,
-    routes: {
-      "/metrics": async () => ({ type: metrics.contentType, body: await metrics.metrics() }),
-      "/health": (): Reply => {
-        const body = health();
-        const status = body.status === "ok" ? 200 : 503;
-        return { status, type: "application/json", body: `${JSON.stringify(body)}\n` };
-      },
+  const state = new LiveState(sources);
+  const metrics = createMetrics({ ...sources, isHealthy: () => health().status === "ok" }, state);
+  const routes = {
+    "/metrics": async (): Promise<Reply> => ({ type: metrics.contentType, body: await metrics.metrics() }),
+    "/health": (): Reply => {
+      const body = health();
+      const status = body.status === "ok" ? 200 : 503;
+      return { status, type: "application/json", body: `${JSON.stringify(body)}\n` };
     },
-  });
+  };
+  return (address) => startWebServer({ ...sources, address, routes }, state);
 }

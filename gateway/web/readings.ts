@@ -7,13 +7,14 @@ const MAX_BYTES = 4096;
 const HEAD_BYTES = 13;
 
 export interface Reading {
-  readonly sentAtMs: number;
+  /** By the steady clock. */
+  readonly sentMs: number;
   readonly rssiDbm: number | null;
   readonly isRecovered: boolean;
   readonly payload: Uint8Array;
 }
 
-/** One sensor's latest readings, packed in a ring: as objects, thousands of sensors' would fill the heap. */
+/** One sensor's latest readings, packed in order of sending: as objects, thousands of sensors' would fill the heap. */
 export class Readings {
   readonly #bytes: Buffer;
   readonly #stride: number;
@@ -26,25 +27,37 @@ export class Readings {
     this.#bytes = Buffer.alloc(this.#capacity * this.#stride);
   }
 
-  add({ sentAtMs, rssiDbm, via, payload }: Message): void {
-    const offset = (this.#count++ % this.#capacity) * this.#stride;
-    this.#bytes.writeDoubleBE(sentAtMs, offset);
+  /** The oldest makes room, so a burst of late repairs does not push out newer readings. */
+  add({ rssiDbm, via, payload }: Message, sentMs: number): void {
+    const stride = this.#stride;
+    // A stored message may be from when payloads had another size.
+    if (HEAD_BYTES + payload.length !== stride) return;
+    const end = this.#count * stride;
+    let offset = end;
+    while (offset > 0 && this.#bytes.readDoubleBE(offset - stride) > sentMs) offset -= stride;
+    if (this.#count < this.#capacity) {
+      this.#bytes.copyWithin(offset + stride, offset, end);
+      this.#count++;
+    } else if (offset > 0) {
+      this.#bytes.copyWithin(0, stride, offset);
+      offset -= stride;
+    } else return;
+    this.#bytes.writeDoubleBE(sentMs, offset);
     this.#bytes.writeFloatBE(rssiDbm ?? NaN, offset + 8);
     this.#bytes[offset + 12] = Number(via === "relay");
     this.#bytes.set(payload, offset + HEAD_BYTES);
   }
 
-  /** In order of sending. */
   list(): Reading[] {
-    return Array.from({ length: Math.min(this.#count, this.#capacity) }, (_, index) => {
+    return Array.from({ length: this.#count }, (_, index) => {
       const bytes = this.#bytes.subarray(index * this.#stride, (index + 1) * this.#stride);
       const rssiDbm = bytes.readFloatBE(8);
       return {
-        sentAtMs: bytes.readDoubleBE(0),
+        sentMs: bytes.readDoubleBE(0),
         rssiDbm: Number.isNaN(rssiDbm) ? null : rssiDbm,
         isRecovered: bytes[12] === 1,
         payload: bytes.subarray(HEAD_BYTES),
       };
-    }).sort((a, b) => a.sentAtMs - b.sentAtMs);
+    });
   }
 }

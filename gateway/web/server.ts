@@ -2,10 +2,10 @@ import { once } from "node:events";
 import { createServer, type IncomingMessage } from "node:http";
 import type { AddressInfo } from "node:net";
 import { listenError, messageOf } from "../network/errors.js";
-import type { Message } from "../receiver/message.js";
 import { formatAddress } from "../network/address.js";
 import type { Address } from "../network/network.js";
 import { assetAt } from "./assets.js";
+import { Charts, type ChartRange } from "./charts.js";
 import { LiveState, type LiveOptions } from "./live-state.js";
 
 const MAX_CONNECTIONS = 256;
@@ -39,16 +39,17 @@ export interface WebOptions extends LiveOptions {
 export interface WebServer {
   readonly address: Address;
   readonly url: string;
-  /** Give it each message once, when it is safe to show. */
-  addMessage(message: Message): void;
   close(): Promise<void>;
 }
 
 /** Serves the live page. Nothing that it serves changes anything. */
-export async function startWebServer(options: WebOptions): Promise<WebServer> {
+export async function startWebServer(
+  options: WebOptions,
+  state: LiveState = new LiveState(options),
+): Promise<WebServer> {
   const server = createServer().setTimeout(IDLE_MS);
   server.maxConnections = MAX_CONNECTIONS;
-  const state = new LiveState(options);
+  const charts = options.archive && new Charts(options.archive, options.network);
   try {
     await once(server.listen(options.address.port, options.address.host), "listening");
   } catch (error) {
@@ -67,6 +68,11 @@ export async function startWebServer(options: WebOptions): Promise<WebServer> {
     if (path === "/state.json") return json(state.snapshot());
     const sensor = /^\/readings\/(\d{1,5})\.json$/.exec(path)?.[1];
     if (sensor) return json(state.points(Number(sensor)));
+    const chart = /^\/readings\/(\d{1,5})\/(day|week|month)\.json$/.exec(path);
+    if (chart && charts)
+      return charts
+        .read(Number(chart[1]), chart[2] as ChartRange, Math.ceil(options.gateway.nowUs() / 1000))
+        .then(json, (error: unknown) => text(503, `The chart cannot be read now: ${messageOf(error)}`));
     return (await assetAt(path)) ?? text(404, "There is nothing here.");
   }
 
@@ -90,7 +96,6 @@ export async function startWebServer(options: WebOptions): Promise<WebServer> {
   return {
     address: { host, port },
     url: `http://${formatAddress({ host: isEveryAddress ? "localhost" : host, port })}/`,
-    addMessage: (message) => state.add(message),
     close: async () => {
       const closed = once(server.close(), "close");
       server.closeAllConnections();

@@ -29,8 +29,11 @@ export class SlotLog {
 
   get slots(): Slots {
     const { settings, slotUs, cycleSlots, sensorAirtimeUs } = this.#receiver.plan;
-    const marks = this.#marks.slice(-SHOWN_MARKS);
+    const firstId = this.#marks.at(-SHOWN_MARKS)?.id ?? 0;
+    // A repair may recover a message that was named long ago.
+    const marks = this.#marks.filter(({ id, frame = id }) => Math.max(id, frame) >= firstId);
     return {
+      access: settings.access,
       slotUs,
       messageUs: sensorAirtimeUs,
       windowUs:
@@ -38,16 +41,17 @@ export class SlotLog {
           ? WINDOW_BATCHES * settings.maxDelayS * 1e6
           : Math.max(MIN_WINDOW_SLOTS, WINDOW_CYCLES * cycleSlots) * slotUs,
       marks,
-      frames: this.#frames.filter(({ id }) => id >= (marks[0]?.id ?? 0) - 1),
+      frames: this.#frames.filter(({ id }) => id >= firstId - 1),
     };
   }
 
   #add(frame: HeardFrame): void {
     const { kind, relay, endUs, airtimeUs, names } = frame;
+    const { plan, decoder } = this.#receiver;
     const id = kind === "sensor" ? undefined : this.#nextId++;
     for (const { decoded } of this.#deliveries.splice(0)) {
-      const known = this.#find(decoded, endUs);
-      const mark = known?.state === "missing" ? known : this.#create(decoded, endUs);
+      const known = this.#find(decoded, endUs - decoder.maxAgeUs);
+      const mark = known?.state === "missing" ? known : this.#create(decoded, endUs, endUs);
       mark.state = decoded.via === "direct" ? "direct" : "recovered";
       mark.earliestUs = decoded.earliestUs;
       mark.latestUs = decoded.latestUs;
@@ -55,9 +59,15 @@ export class SlotLog {
       mark.frame = id ?? mark.frame;
     }
     if (kind === "sensor" || id === undefined) return;
-    const marks = names.flatMap(
-      (name) => this.#find(name, endUs) ?? this.#createIfMissing(name, endUs) ?? [],
-    );
+    // Names wrap, so only a repair may mean a message from long ago.
+    const sinceUs = endUs - (kind === "repair" ? decoder.maxAgeUs : Math.max(plan.spanUs, plan.holdUs));
+    const usualAgeUs = kind === "sliding" ? plan.settings.maxDelayS * 1e6 : plan.holdUs;
+    const marks = names.flatMap((name) => {
+      const mark = this.#find(name, sinceUs);
+      // After a restart the decoder recalls messages that have no mark.
+      if (mark || decoder.knows(name, { earliestUs: sinceUs, latestUs: endUs })) return mark ?? [];
+      return this.#create(name, kind === "repair" ? sinceUs : endUs - usualAgeUs, endUs);
+    });
     for (const mark of marks) if (mark.state === "missing") mark.frame = id;
     this.#frames.push({
       id,
@@ -66,28 +76,21 @@ export class SlotLog {
       endUs,
       airtimeUs,
       size: names.length,
+      wholeCount: kind === "forward" ? names.length : (frame.whole?.length ?? 0),
       marks: marks.map((m) => m.id),
     });
     if (this.#frames.length > MAX_FRAMES) this.#frames.shift();
   }
 
-  #find(name: Name, nowUs: number): Mark | undefined {
-    const { plan, decoder } = this.#receiver;
-    const mark = this.#byName.get(plan.framing.keyOf(name));
-    return mark && nowUs - mark.latestUs <= decoder.memoryUs ? mark : undefined;
+  #find(name: Name, sinceUs: number): Mark | undefined {
+    const { framing, horizonUs } = this.#receiver.plan;
+    const mark = this.#byName.get(framing.keyOf(name));
+    return mark && mark.latestUs >= sinceUs - horizonUs ? mark : undefined;
   }
 
-  /** After a restart the decoder recalls messages that have no mark. */
-  #createIfMissing(name: Name, nowUs: number): Mark | undefined {
-    const { decoder } = this.#receiver;
-    const range = { earliestUs: nowUs - decoder.memoryUs, latestUs: nowUs };
-    return decoder.knows(name, range) ? undefined : this.#create(name, nowUs);
-  }
-
-  #create({ sensor, seq }: Name, nowUs: number): Mark {
-    const { framing, settings, holdUs } = this.#receiver.plan;
-    const earliestUs = nowUs - (settings.protocol === "sliding" ? settings.maxDelayS * 1e6 : holdUs);
-    const mark: Mark = { id: this.#nextId++, sensor, seq, state: "missing", earliestUs, latestUs: nowUs };
+  #create({ sensor, seq }: Name, earliestUs: number, latestUs: number): Mark {
+    const { framing } = this.#receiver.plan;
+    const mark: Mark = { id: this.#nextId++, sensor, seq, state: "missing", earliestUs, latestUs };
     this.#byName.set(framing.keyOf(mark), mark);
     if (this.#marks.push(mark) > KEPT_MARKS) {
       const oldest = this.#marks.shift() as Mark;

@@ -17,6 +17,19 @@ export function duration(ms: number): string {
   return seconds < 48 * 3600 ? `${Math.round(seconds / 3600)} h` : `${Math.round(seconds / 86_400)} days`;
 }
 
-export function sensorName({ id, name }: { id: number; name?: string }): string {
-  return name ?? `Sensor ${id}`;
+/** A user's text, made so that its direction cannot reorder what stands around it. */
+export function isolated(text: string): string {
+  const plain = text.replace(/\p{Bidi_Control}/gu, "");
+  return /[^\p{Script=Latin}\p{Script=Common}]/u.test(plain) ? `\u2068${plain}\u2069` : plain;
+}
+
+export function sensorName({ id, name }: { id: number; name?: string }, maxLength = Infinity): string {
+  const letters = [...(name ?? `Sensor ${id}`)];
+  return isolated(
+    (letters.length > maxLength ? [...letters.slice(0, maxLength - 1), "…"] : letters).join(""),
+  );
+}
+
+export function volts(millivolts: number): string {
+  return `${(millivolts / 1000).toFixed(2)} V`;
 }

@@ -1,6 +1,7 @@
 import type { Check, Loss, RelayDuty, Snapshot } from "../snapshot.js";
 import { byId, fill, html } from "./dom.js";
-import { count, duration, number, percent } from "./format.js";
+import { count, duration, isolated, number, percent } from "./format.js";
+import { reportText } from "./trouble.js";
 
 const STATE_SIGNS = { good: "✓", bad: "!", waiting: "…", off: "–" };
 /** With no lawful limit, a full bar stands for this duty cycle. */
@@ -8,17 +9,21 @@ const UNLIMITED_SCALE = 0.1;
 
 /** The header and the three cards at the top. */
 export function showOverview(snapshot: Snapshot): void {
-  const { name, setup, relays, dutyLimit } = snapshot;
+  const { setup, notice, relays, dutyLimit } = snapshot;
+  const name = isolated(snapshot.name);
+  const owed = relays.reduce((sum, { owed = 0 }) => sum + owed, 0);
   document.title = name === "xorelay" ? name : `${name} · xorelay`;
   fill(byId("name"), name);
   fill(byId("setup"), setup);
   byId("simulated").hidden = !snapshot.isSimulated;
-  fill(byId("loss"), ...lossFigures(snapshot.loss));
+  byId("notice").hidden = notice === undefined;
+  fill(byId("notice"), notice ?? "");
+  fill(byId("loss"), ...lossFigures(snapshot.loss, owed));
   fill(byId("duties"), ...relays.map((relay) => dutyRow(relay, snapshot)));
   const limit = dutyLimit === undefined ? "No limit applies." : "A full bar is the legal limit.";
   fill(
     byId("duty-note"),
-    relays.length > 0 ? `As heard in the last hour. ${limit}` : "This network has no relay.",
+    relays.length > 0 ? `The share of the last hour on the air. ${limit}` : "This network has no relay.",
   );
   fill(byId("checks"), ...snapshot.checks.map(checkRow));
 }
@@ -29,7 +34,7 @@ function bar(share: number, tone: string): HTMLElement {
   return html("div", "bar", level);
 }
 
-function lossFigures({ direct, recovered, lost, patienceS }: Loss): HTMLElement[] {
+function lossFigures({ direct, recovered, lost }: Loss, owed: number): HTMLElement[] {
   const sent = direct + recovered + lost;
   const missed = recovered + lost;
   const figure = (label: string, value: number, tone: string): HTMLElement =>
@@ -43,20 +48,26 @@ function lossFigures({ direct, recovered, lost, patienceS }: Loss): HTMLElement[
   const note =
     sent > 0
       ? `The relays recovered ${number(recovered)} of the ${number(missed)} that the gateway missed, out of ${count(sent, "message")}.`
-      : `A message counts once the relays have had ${duration(patienceS * 1000)} to fill the gap before it.`;
+      : "No message has been counted yet.";
   return [
     html("div", "figures", figure("without relays", missed, "faint"), figure("with relays", lost, "relay")),
-    html("p", "note", note),
+    html("p", "note", note, owed > 0 && lost > 0 ? " A repair may still bring some of the lost." : ""),
   ];
 }
 
 function dutyRow(
-  { id, duty, lastHeardMs, isSilent }: RelayDuty,
+  { id, duty, lastHeardMs, isSilent, owed, health }: RelayDuty,
   { dutyLimit, nowMs }: Snapshot,
 ): HTMLElement {
   const isOver = duty > (dutyLimit ?? 1);
-  const heard = lastHeardMs === undefined ? "not heard yet" : `heard ${duration(nowMs - lastHeardMs)} ago`;
+  const heard =
+    lastHeardMs === undefined ? "not heard since the start" : `heard ${duration(nowMs - lastHeardMs)} ago`;
   const limit = dutyLimit === undefined ? "" : ` ${isOver ? "is over" : "of"} ${number(100 * dutyLimit)}%`;
+  const report = health?.report;
+  const debts = [
+    owed !== undefined && html("span", owed > 0 ? "owed" : "quiet", `Owes ${count(owed, "message")}. `),
+    !!report?.gaveUp && html("span", "bad", `Gave up ${count(report.gaveUp, "message")}.`),
+  ].filter((part) => part !== false);
   return html(
     "div",
     "duty",
@@ -68,6 +79,8 @@ function dutyRow(
     ),
     html("span", isOver ? "bad" : "", html("strong", "", percent(duty, 2)), limit),
     bar(duty / (dutyLimit ?? UNLIMITED_SCALE), isOver ? "over" : "relay"),
+    html("p", "debts", ...debts),
+    html("p", "note", report ? reportText(report, nowMs) : ""),
   );
 }
 

@@ -1,7 +1,8 @@
 import type { Mark, RelayFrame, Slots, Snapshot } from "../snapshot.js";
 import { byId, fill, html } from "./dom.js";
 import { count, duration, sensorName } from "./format.js";
-import { drawSlots, type View } from "./slot-picture.js";
+import { drawSlots } from "./slot-picture.js";
+import { MAX_FOUND_NAMES, recoveredBy, type View } from "./view.js";
 
 /** A screen this wide shows the server's whole window, and a narrower one less of it. */
 const FULL_WIDTH = 1000;
@@ -14,7 +15,6 @@ const FOCUS_LEAD_SHARE = 0.15;
 const HELD_WINDOWS = 3;
 /** A longer list of messages is given as a count. */
 const MAX_KNOWN_NAMES = 4;
-const MAX_FOUND_NAMES = 4;
 
 /** The picture of the slots, which follows the recoveries until the user pauses it or picks a frame. */
 export class Timeline {
@@ -69,15 +69,18 @@ export class Timeline {
   #draw(focus: RelayFrame | undefined): void {
     if (!this.#snapshot) return;
     const { slots, sensors } = this.#snapshot;
-    const names = new Map(sensors.map((sensor) => [sensor.id, sensorName(sensor)]));
-    const nameOf = ({ sensor }: Mark): string => names.get(sensor) ?? sensorName({ id: sensor });
+    const rows = new Map(sensors.map((sensor) => [sensor.id, sensor]));
+    const nameOf: View["nameOf"] = ({ sensor: id }, maxLength) =>
+      sensorName(rows.get(id) ?? { id }, maxLength);
     const width = byId("slots").clientWidth;
     const newestUs = Math.max(
       0,
       ...slots.marks.map((mark) => mark.latestUs),
       slots.frames.at(-1)?.endUs ?? 0,
     );
-    const oldestLegible = slots.marks.at(-Math.ceil(width / MIN_PIXELS_PER_MESSAGE));
+    const oldestLegible = slots.marks
+      .filter(({ state }) => state === "direct")
+      .at(-Math.ceil(width / MIN_PIXELS_PER_MESSAGE));
     const windowUs = Math.min(
       slots.windowUs * Math.min(1, Math.max(MIN_WINDOW_SHARE, width / FULL_WIDTH)),
       Math.max(20 * slots.slotUs, newestUs - (oldestLegible?.latestUs ?? -Infinity)),
@@ -107,7 +110,7 @@ function equation({ slots, focus, nameOf, fromUs, newestUs }: View): (HTMLElemen
     html("span", `chip ${mark.state}`, `${nameOf(mark)} #${mark.seq}`);
   const sign = (text: string): HTMLElement => html("span", "operator", text);
   const named = slots.marks.filter(({ id }) => focus.marks.includes(id));
-  const found = slots.marks.filter(({ state, frame }) => state === "recovered" && frame === focus.id);
+  const found = recoveredBy(slots, focus);
   const unknown = named.filter(
     ({ state, frame = 0 }) => state === "missing" || (state === "recovered" && frame > focus.id),
   );
@@ -115,12 +118,21 @@ function equation({ slots, focus, nameOf, fromUs, newestUs }: View): (HTMLElemen
   const knownCount = focus.size - (named.length - known.length);
 
   const sender = focus.relay === undefined ? "A relay's" : `Relay ${focus.relay}'s`;
-  const content = { forward: "copy", sum: "sum", repair: "repair", sliding: "sums" }[focus.kind];
-  const parts = [html("span", "chip relay", `${sender} ${content} of ${count(focus.size, "message")}`)];
-  if (knownCount > MAX_KNOWN_NAMES || knownCount > known.length)
-    parts.push(sign("XOR"), html("span", "chip direct", `the ${knownCount} that the gateway had`));
-  else parts.push(...known.flatMap((mark) => [sign("XOR"), chip(mark)]));
-  parts.push(sign("="), ...found.slice(0, MAX_FOUND_NAMES).map(chip));
+  const isWhole = focus.wholeCount === focus.size;
+  const content = { forward: "copy", sum: "sum", repair: "repair", sliding: isWhole ? "copy" : "sums" }[
+    focus.kind
+  ];
+  const whole = focus.wholeCount > 0 && !isWhole ? `, ${focus.wholeCount} of them whole` : "";
+  const parts = [
+    html("span", "chip relay", `${sender} ${content} of ${count(focus.size, "message")}${whole}`),
+  ];
+  const isListed = knownCount <= MAX_KNOWN_NAMES && knownCount === known.length;
+  const had = isListed
+    ? known.map(chip)
+    : [html("span", "chip direct", `the ${knownCount} that the gateway had`)];
+  // Messages that came whole took no arithmetic.
+  if (!isWhole) parts.push(...had.flatMap((part) => [sign("XOR"), part]));
+  parts.push(sign(isWhole ? "brought" : "="), ...found.slice(0, MAX_FOUND_NAMES).map(chip));
   if (found.length > MAX_FOUND_NAMES)
     parts.push(html("span", "chip recovered", `${found.length - MAX_FOUND_NAMES} more`));
   if (unknown.length > 0) parts.push(html("span", "chip missing", `${unknown.length} not solved`));

@@ -1,7 +1,9 @@
 import { chromium } from "playwright-core";
 import { farmNetwork } from "../../../tools/testbed/demo/farm.js";
 import { eventually } from "../../support/cli.js";
-import { startFarm } from "../../support/farm.js";
+import { startFarm } from "./farm.js";
+import { startSite } from "./site.js";
+import { delivery } from "../../support/store.js";
 import { findProgram, needs } from "../../support/needs.js";
 
 const CHROMIUM = findProgram("chromium", "chromium-browser");
@@ -71,6 +73,126 @@ needs(CHROMIUM, "install chromium").describe("in Chromium", () => {
     expect(await page.textContent("#pause")).toBe("Resume");
     expect(problems).toEqual([]);
   });
+
+  test.each([
+    ["a desktop", {}],
+    ["a phone", PHONE],
+  ])(
+    "on %s, it shows what is owed, and draws every message that a repair's caption names",
+    async (_, screen) => {
+      const network = farmNetwork("sliding", 20, { access: "scheduled" });
+      const own = await startFarm({
+        ...network,
+        sensors: network.sensors.map(({ id }) => ({ id, name: `${id} is a very long name` })),
+      });
+      await own.runFor(190);
+      own.cut(["gateway", "backhaul"], 120);
+      await own.runFor(160);
+      const page = await open(own, screen);
+      const { owed } = (await own.get()).relays[0];
+      expect(owed).toBeGreaterThan(50);
+      expect(await page.textContent("#duties")).toContain(`Owes ${owed} messages`);
+      while ((await own.get()).relays[0].owed > owed / 4) await own.runFor(5);
+      await page.reload();
+      await page.waitForSelector("#equation .recovered");
+      const captions = [];
+      for (let step = 0; step < 5; step++) {
+        const named = (await texts(page, "#equation .recovered")).filter((text) => text.includes("#"));
+        const drawn = await texts(page, ".missed.recovered.focus text");
+        const essence = (label) => /^(\d+) .*(#\d+)/.exec(label).slice(1).join();
+        expect(named.length).toBeGreaterThan(0);
+        expect(drawn.map(essence)).toEqual(expect.arrayContaining(named.map(essence)));
+        const lefts = await page
+          .locator(".focus .box")
+          .evaluateAll((boxes) => boxes.map((box) => box.x.baseVal.value));
+        expect(Math.min(...lefts)).toBeGreaterThanOrEqual(0);
+        captions.push(await page.textContent("#equation"));
+        await page.click("#earlier");
+      }
+      expect(captions.join()).toMatch(/repair of \d+ messagesbrought.*\d+ more/);
+      expect(await page.textContent("#slots")).toMatch(/in owned slots of 113 ms/);
+      expect(problems).toEqual([]);
+    },
+  );
+
+  test("it shows each sensor's own fields, its health and the drops, with the readings first on a phone", async () => {
+    const site = await startSite();
+    for (const sensor of [1, 2, 3]) await site.send(sensor, 0);
+    await site.report("sensor", 1, 1, { isInStep: false });
+    await site.report("relay", 0, 0, { gaveUp: 17 });
+    await site.push({ ...site.direct(4, 0), bytes: site.direct(4, 0).bytes.fill(0, 8) });
+    const page = await open(site, PHONE);
+    expect((await texts(page, ".sensor .values")).slice(0, 4)).toEqual([
+      "temperature -0.1 °Cbattery 3.90 V",
+      "temperature -0.2 °Ccount 0",
+      "temperature -0.3 °Csoil no value",
+      "",
+    ]);
+    expect(await page.textContent("#findings")).toMatch(/^north has lost its slots: check that beacons/);
+    expect(await page.textContent("#duties")).toMatch(/Gave up 17 messages.*battery 3.90 V/);
+    expect(await page.textContent("#drops")).toMatch(/1bad-tag.*Use the keys file/);
+    const tops = await page
+      .locator("section:visible")
+      .evaluateAll((cards) => cards.map(({ offsetTop, id }) => [offsetTop, id]));
+    expect(tops.sort(([a], [b]) => a - b)[0][1]).toBe("readings");
+    expect(await overflowOf(page)).toBe(0);
+    expect(problems).toEqual([]);
+  });
+
+  test("its charts reach back a day, a week or a month", async () => {
+    const site = await startSite();
+    for (const [counter, days] of [20, 3].entries())
+      site
+        .store()
+        .addDelivery(
+          delivery(counter, { sensor: 2, sentAtMs: site.clock.wallUs() / 1000 - days * 86_400e3 }),
+        );
+    await site.restart();
+    const page = await open(site);
+    await page.waitForSelector(":text('There are no readings in this time')");
+    for (const [span, oldest] of [
+      ["week", 1],
+      ["month", 0],
+    ]) {
+      await page.click(`#spans [value=${span}]`);
+      await page.waitForSelector("#plots canvas");
+      expect(await texts(page, "figcaption")).toEqual(["temperature, °C", "count", "signal, dBm"]);
+      await page
+        .locator(".u-over")
+        .nth(1)
+        .hover({ position: { x: 2, y: 20 } });
+      await page.waitForSelector(`figcaption :text-matches("^${oldest} on ")`);
+    }
+    expect(problems).toEqual([]);
+  });
+
+  test.each(["well\u202e", "\u2069\u202e\u2067well", "באר"])(
+    "the name %j does not reorder the text after it",
+    async (name) => {
+      const network = farmNetwork("sliding", 20);
+      const own = await startFarm({ ...network, sensors: network.sensors.map(({ id }) => ({ id, name })) });
+      await own.runFor(100);
+      const page = await open(own);
+      // Where each character stands on the screen, from the name's last letter on.
+      const leftsOf = (element) => {
+        const walker = element.ownerDocument.createTreeWalker(element, 4);
+        const lefts = [];
+        for (let node; (node = walker.nextNode());)
+          for (const { index } of node.data.matchAll(/l(?!l)|ר|[#\d]|id/g)) {
+            const range = element.ownerDocument.createRange();
+            range.setStart(node, index);
+            range.setEnd(node, index + 1);
+            lefts.push(range.getBoundingClientRect().left);
+          }
+        return lefts;
+      };
+      for (const selector of [".sensor .name", "#equation .recovered", ".missed.recovered.focus text"]) {
+        const lefts = await page.evaluate(`(${leftsOf})(document.querySelector("${selector}"))`);
+        expect(lefts.length).toBeGreaterThan(2);
+        expect(lefts).toEqual(lefts.toSorted((a, b) => a - b));
+      }
+    },
+  );
 
   test("names stay text, and long ones do not widen a phone's page", async () => {
     const network = farmNetwork("sliding", 20);

@@ -4,7 +4,7 @@ import { text } from "node:stream/consumers";
 import { Gateway } from "../../../gateway/receiver/gateway.js";
 import { startWebServer } from "../../../gateway/web/server.js";
 import { farmNetwork } from "../../../tools/testbed/demo/farm.js";
-import { startFarm } from "../../support/farm.js";
+import { startFarm } from "./farm.js";
 import { ANY_PORT, CAPTURED, EXPECTED, paperNetwork, send } from "../../support/gateway.js";
 
 const network = paperNetwork();
@@ -31,7 +31,6 @@ async function ask(path, options = {}) {
 }
 
 test("a real forwarder's traffic is not miscounted", async () => {
-  gateway.receiver.on("delivery", ({ message }) => web.addMessage(message));
   await send(gateway.address.port, CAPTURED);
   const { sensors, checks, dutyLimit } = JSON.parse((await ask("/state.json")).body);
   const count = (id, via) =>
@@ -52,7 +51,8 @@ test("ever new sensor ids do not pile up", async () => {
     sentAtErrorMs: 0,
     receivedAtMs: 1,
   };
-  for (let sensor = 0; sensor < 5000; sensor++) web.addMessage({ ...message, sensor });
+  for (let sensor = 0; sensor < 5000; sensor++)
+    gateway.receiver.emit("delivery", { message: { ...message, sensor } });
   expect(JSON.parse((await ask("/state.json")).body).sensors.length).toBe(4096);
 });
 
