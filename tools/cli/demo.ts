@@ -14,7 +14,9 @@ interface Flags {
 
 export function define(command: Command): void {
   command
-    .description("Watch a relay recover lost messages: the real firmware and gateway on simulated radios.")
+    .description(
+      "Watch a relay bring back blocked messages: the real firmware and gateway on simulated radios.",
+    )
     .addOption(choiceOption("--protocol <name>", "what the relay does", PROTOCOLS).default("sliding"))
     .option("--sensors <count>", "above 20, each sends less often", integerIn(1, 1000), 20)
     .option("--speed <factor>", "times real time", numberIn(0.1, 1000), 5)

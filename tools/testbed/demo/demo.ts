@@ -5,6 +5,7 @@ import type { Protocol } from "../../../shared/settings.js";
 import { count } from "../../format.js";
 import { Ledger } from "../../simulator/ledger.js";
 import { farmNetwork, farmReading } from "./farm.js";
+import { Mishaps } from "./mishaps.js";
 import { Narrator } from "./narrator.js";
 import { startRig, type Rig } from "./rig.js";
 
@@ -18,6 +19,8 @@ const REPORT_US = 30_000;
 /** The loss is told after a recovery, when the fewest messages are still on their way, but within these bounds. */
 const MIN_LOSS_BEATS = 4;
 const MAX_LOSS_BEATS = 10;
+/** After a mishap, the gateway needs a round to ask for what is owed, and perhaps another. */
+const REPAIR_ROUNDS = 3;
 
 export interface DemoOptions {
   readonly protocol: Protocol;
@@ -35,20 +38,30 @@ export interface DemoOptions {
 /** Runs the demo to its summary. Throws if the gateway delivered anything but what was sent. */
 export async function runDemo(options: DemoOptions): Promise<void> {
   const { seed, speed, durationS = Infinity, signal, print } = options;
-  const network = farmNetwork(options.protocol, options.sensors);
+  // The paper's protocols keep the paper's slotted ALOHA.
+  const access = options.protocol === "sliding" ? "scheduled" : "slotted";
+  const network = farmNetwork(options.protocol, options.sensors, { access });
   const ledger = new Ledger(0, Infinity, farmReading);
   const narrator = new Narrator(network, options.hasColour);
   const rig = await startRig({ network, seed, reading: (...args) => ledger.read(...args) }, options.http);
   const { time } = rig.field;
+  const mishaps = new Mishaps(rig.field, (kind, text) => narrator.note(kind, text, time.nowUs));
   const tell = (lines: readonly string[]): void => lines.forEach((line) => print(line));
   try {
     tell(introduction(options, rig));
-    const relayAirtimeUs = watch(rig, ledger, narrator);
+    const relayAirtimeUs = watch(rig, ledger, narrator, mishaps);
     tell([...(await warmUp(rig, narrator, options)), narrator.lossLine(ledger.tally())]);
 
-    let quietBeats = 0;
+    mishaps.start();
+    let [quietBeats, lastStatus] = [0, ""];
     const beat = (): void => {
-      const isLossDue = ++quietBeats >= (narrator.hasRecovery ? MIN_LOSS_BEATS : MAX_LOSS_BEATS);
+      const status = statusOf(rig, mishaps);
+      // The count of blocked messages rises all the time, which is no news until some come back.
+      if (status && status !== lastStatus && (narrator.hasRecovery || !mishaps.isOn))
+        narrator.note("status", (lastStatus = status), time.nowUs);
+      rig.notice.text = mishaps.notice;
+      const isLossDue =
+        ++quietBeats >= (narrator.hasRecovery ? MIN_LOSS_BEATS : MAX_LOSS_BEATS) && !mishaps.isOn;
       tell(narrator.endBeat());
       if (isLossDue) print(narrator.lossLine(ledger.tally()));
       if (isLossDue) quietBeats = 0;
@@ -66,7 +79,9 @@ export async function runDemo(options: DemoOptions): Promise<void> {
     // What the relays still hold is not lost, so they get their time before the count.
     const [endUs, relayDuty] = [time.nowUs, relayAirtimeUs() / Math.max(1, time.nowUs)];
     for (const sensor of rig.field.sensors) sensor.powerOff();
-    await rig.run({ untilUs: endUs + rig.gateway.receiver.plan.spanUs });
+    mishaps.stop();
+    const { spanUs, roundPeriodUs } = rig.gateway.receiver.plan;
+    await rig.run({ untilUs: Math.max(endUs, mishaps.clearUs + REPAIR_ROUNDS * roundPeriodUs) + spanUs });
     const tally = ledger.tally();
     tell(["", ...narrator.summary(tally, endUs, relayDuty)]);
     if (tally.wrong + tally.duplicates > 0)
@@ -89,8 +104,14 @@ function introduction({ protocol, sensors, speed }: DemoOptions, { field, gatewa
   ];
 }
 
+function statusOf({ gateway }: Rig, mishaps: Mishaps): string | undefined {
+  const owed = [...gateway.receiver.owed.values()].reduce((sum, count) => sum + count, 0);
+  const { outcome } = mishaps;
+  return outcome && owed > 0 ? `${outcome} The gateway reckons that the relay owes ${owed}.` : outcome;
+}
+
 /** Tells the ledger and the narrator what is sent and delivered. Returns a way to read the relays' airtime. */
-function watch({ field, gateway }: Rig, ledger: Ledger, narrator: Narrator): () => number {
+function watch({ field, gateway }: Rig, ledger: Ledger, narrator: Narrator, mishaps: Mishaps): () => number {
   const { time } = field;
   const { framing } = gateway.receiver.plan;
   const unheard = new Set<number>();
@@ -102,13 +123,17 @@ function watch({ field, gateway }: Rig, ledger: Ledger, narrator: Narrator): () 
     ledger.sensorSent(site.id, time.nowUs);
     unheard.add(framing.keyOf(name));
     time.at(time.nowUs + signal.durationUs + REPORT_US, () => {
-      if (unheard.delete(framing.keyOf(name))) narrator.missed(name, overlaps.length > 0, time.nowUs);
+      if (!unheard.delete(framing.keyOf(name))) return;
+      const isBlocked = mishaps.missed(name.sensor, framing.keyOf(name));
+      narrator.missed(name, isBlocked ? "blocked" : overlaps.length > 0 ? "collision" : "fade", time.nowUs);
     });
   };
-  gateway.receiver.on("delivery", ({ message }) => {
+  gateway.receiver.on("delivery", (delivery) => {
+    const { message } = delivery;
+    mishaps.delivered(framing.keyOf(message));
     if (message.via === "direct") unheard.delete(framing.keyOf(message));
     ledger.delivered(message, time.nowUs);
-    narrator.delivered(message, time.nowUs);
+    narrator.delivered(delivery, time.nowUs);
   });
   return () => relayUs;
 }

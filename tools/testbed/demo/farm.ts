@@ -1,5 +1,5 @@
-import type { Network, PayloadField } from "../../../gateway/network/network.js";
-import { PAPER_SETTINGS, type Protocol } from "../../../shared/settings.js";
+import { PAPER_MARGINS, type Network, type PayloadField } from "../../../gateway/network/network.js";
+import { PAPER_SETTINGS, type NetworkSettings, type Protocol } from "../../../shared/settings.js";
 import type { PureReading } from "../../simulator/ledger.js";
 import { presetNetwork } from "../../planner/presets.js";
 import { seededRandom } from "../../random.js";
@@ -15,13 +15,20 @@ const FIELDS: readonly PayloadField[] = [
   { name: "battery", type: "u16", scale: 0.01, unit: "V" },
 ];
 
+/** The relay stands on a pole, in plain view of the gateway. */
+const MARGINS = { ...PAPER_MARGINS, backhaulDb: 24 };
+
 /** The weather goes round once in this many readings. */
 const WEATHER_READINGS = 300;
 
 /** The field preset, with names and fields. More sensors send less often, so the channel stays as busy. */
-export function farmNetwork(protocol: Protocol, sensorCount: number): Network {
+export function farmNetwork(
+  protocol: Protocol,
+  sensorCount: number,
+  changes: Partial<NetworkSettings> = {},
+): Network {
   const intervalS = Math.round(10 * PAPER_SETTINGS.intervalS * Math.max(1, sensorCount / PLACES.length)) / 10;
-  const network = presetNetwork("field", { protocol, intervalS }, sensorCount);
+  const network = presetNetwork("field", { protocol, intervalS, ...changes }, sensorCount, MARGINS);
   const sensors = network.sensors.map(({ id }, index) => {
     const place = PLACES[index % PLACES.length];
     return {

@@ -1,4 +1,4 @@
-import type { Message } from "../../../gateway/receiver/message.js";
+import type { Delivery } from "../../../gateway/receiver/message.js";
 import type { Network } from "../../../gateway/network/network.js";
 import { fieldValues } from "../../../gateway/outputs/record.js";
 import type { Name } from "../../../shared/frames/framing.js";
@@ -10,8 +10,16 @@ const KINDS = {
   heard: { lines: 1, style: "2" },
   missed: { lines: 2, style: "31" },
   RECOVERED: { lines: 4, style: "1;32" },
+  BLOCKED: { lines: 1, style: "1;33" },
+  CLEAR: { lines: 1, style: "1;33" },
+  status: { lines: 1, style: "33" },
 };
 const BOLD = "1";
+const CAUSES = {
+  blocked: "its path is blocked",
+  collision: "it collided with another",
+  fade: "it was too faint at the gateway",
+};
 
 type Kind = keyof typeof KINDS;
 
@@ -21,7 +29,7 @@ export class Narrator {
   readonly #hasColour: boolean;
   readonly #nameWidth: number;
   #events: { kind: Kind; text: string }[] = [];
-  #counts = { heard: 0, missed: 0, RECOVERED: 0 };
+  #counts = new Map<Kind, number>();
 
   constructor(network: Network, hasColour: boolean) {
     this.#network = network;
@@ -30,40 +38,45 @@ export class Narrator {
   }
 
   get hasRecovery(): boolean {
-    return this.#counts.RECOVERED > 0;
+    return this.#counts.has("RECOVERED");
   }
 
-  delivered(message: Message, nowUs: number): void {
-    const { fields, settings } = this.#network;
+  delivered({ message, frame }: Delivery, nowUs: number): void {
+    const { fields } = this.#network;
     const kind = message.via === "direct" ? "heard" : "RECOVERED";
     const values = fieldValues(fields, message.payload);
     const reading = fields.map(
       ({ name, scale, unit }) => `${values[name]?.toFixed(-Math.log10(scale))} ${unit}`,
     );
-    const isCopy = settings.protocol === "immediate" || settings.protocol === "uncoded";
-    const source = kind === "heard" ? "" : `  from the relay's ${isCopy ? "copy" : "XOR sum"}`;
-    this.#note(kind, message.sensor, message.seq, reading.join("  ") + source, nowUs);
+    const isCopy =
+      frame.kind === "forward" ||
+      frame.whole?.some(({ sensor, seq }) => sensor === message.sensor && seq === message.seq);
+    const age = `${Math.round((message.receivedAtMs - message.sentAtMs) / 1000)} s late`;
+    const means = frame.kind === "repair" ? `repair, ${age}` : isCopy ? "copy" : "XOR sum";
+    const source = kind === "heard" ? "" : `  from the relay's ${means}`;
+    this.note(kind, `${this.#nameOf(message)}  ${reading.join("  ")}${source}`, nowUs);
   }
 
-  missed({ sensor, seq }: Name, hasCollided: boolean, nowUs: number): void {
-    this.#note(
-      "missed",
-      sensor,
-      seq,
-      hasCollided ? "it collided with another" : "it was too faint at the gateway",
-      nowUs,
-    );
+  missed(name: Name, cause: keyof typeof CAUSES, nowUs: number): void {
+    this.note("missed", `${this.#nameOf(name)}  ${CAUSES[cause]}`, nowUs);
+  }
+
+  note(kind: Kind, text: string, nowUs: number): void {
+    const count = (this.#counts.get(kind) ?? 0) + 1;
+    this.#counts.set(kind, count);
+    if (count <= KINDS[kind].lines)
+      this.#events.push({ kind, text: `${clock(nowUs)}  ${kind.padEnd(9)}  ${text}` });
   }
 
   /** The lines for what has happened since the last beat. */
   endBeat(): string[] {
     const lines = this.#events.map(({ kind, text }, index, events) => {
-      const more = this.#counts[kind] - KINDS[kind].lines;
+      const more = (this.#counts.get(kind) ?? 0) - KINDS[kind].lines;
       const isLast = index === events.findLastIndex((event) => event.kind === kind);
       return this.#styled(KINDS[kind].style, isLast && more > 0 ? `${text}  (+${more} more)` : text);
     });
     this.#events = [];
-    this.#counts = { heard: 0, missed: 0, RECOVERED: 0 };
+    this.#counts.clear();
     return lines;
   }
 
@@ -91,10 +104,8 @@ export class Narrator {
     ];
   }
 
-  #note(kind: Kind, sensor: number, seq: number, detail: string, nowUs: number): void {
-    if (this.#counts[kind]++ >= KINDS[kind].lines) return;
-    const name = `${this.#network.sensors[sensor - 1].name} #${seq}`.padEnd(this.#nameWidth);
-    this.#events.push({ kind, text: `${clock(nowUs)}  ${kind.padEnd(9)}  ${name}  ${detail}` });
+  #nameOf({ sensor, seq }: Name): string {
+    return `${this.#network.sensors[sensor - 1].name} #${seq}`.padEnd(this.#nameWidth);
   }
 
   #styled(style: string, text: string): string {

@@ -1,6 +1,7 @@
 import { OperationError } from "../../../gateway/network/errors.js";
 import { Gateway } from "../../../gateway/receiver/gateway.js";
-import type { Address, Network } from "../../../gateway/network/network.js";
+import type { Address } from "../../../gateway/network/network.js";
+import type { LiveOptions } from "../../../gateway/web/live-state.js";
 import { startWebServer, type WebServer } from "../../../gateway/web/server.js";
 import { Field, type FieldOptions } from "../../simulator/field.js";
 import { runForwarders, VirtualForwarder } from "../../simulator/virtual-forwarder.js";
@@ -16,6 +17,8 @@ export interface Rig {
   readonly field: Field;
   readonly gateway: Gateway;
   readonly web: WebServer;
+  /** The page shows this line. */
+  readonly notice: { text?: string };
   run(options: Parameters<typeof runForwarders>[2]): Promise<void>;
   close(): Promise<void>;
 }
@@ -30,11 +33,12 @@ export async function startRig(options: FieldOptions, http?: Address): Promise<R
     listen: { host: LOOPBACK, port: 0 },
     nowUs: () => START_US + field.time.nowUs,
   });
-  const web = await servePage(gateway, network, http).catch(async (error: unknown) => {
+  const notice: Rig["notice"] = {};
+  const page = { gateway, network, isSimulated: true, notice: () => notice.text };
+  const web = await servePage(page, http).catch(async (error: unknown) => {
     await gateway.close();
     throw error;
   });
-  gateway.receiver.on("delivery", ({ message }) => web.addMessage(message));
   const forwarders = field.concentrators.map(
     (concentrator) => new VirtualForwarder(concentrator, gateway.address),
   );
@@ -42,6 +46,7 @@ export async function startRig(options: FieldOptions, http?: Address): Promise<R
     field,
     gateway,
     web,
+    notice,
     run: (runOptions) => runForwarders(field.time, forwarders, runOptions),
     close: async () => {
       for (const forwarder of forwarders) forwarder.close();
@@ -50,9 +55,8 @@ export async function startRig(options: FieldOptions, http?: Address): Promise<R
   };
 }
 
-async function servePage(gateway: Gateway, network: Network, http: Address | undefined): Promise<WebServer> {
-  const serveAt = (address: Address): Promise<WebServer> =>
-    startWebServer({ address, gateway, network, isSimulated: true });
+async function servePage(page: LiveOptions, http: Address | undefined): Promise<WebServer> {
+  const serveAt = (address: Address): Promise<WebServer> => startWebServer({ ...page, address });
   try {
     return await serveAt(http ?? { host: LOOPBACK, port: PREFERRED_HTTP_PORT });
   } catch (error) {

@@ -32,6 +32,17 @@ test.each(PROTOCOLS)("the %s protocol runs to a summary that adds up", async (pr
   expect(output).toContain(`Loss without the relay  ${((100 * (recovered + lost)) / sent).toFixed(1)}%`);
 });
 
+test("the usual demo blocks a path, and brings its messages back within a minute", async () => {
+  const [stop, lines] = [new AbortController(), []];
+  const print = (line) => lines.push(line) && line.includes("unplugged") && stop.abort();
+  await run({ sensors: 20, seed: 1, speed: 50, durationS: undefined, signal: stop.signal, print });
+  const output = lines.join("\n");
+  expect(output).toMatch(/BLOCKED +A lorry[^]*its path is blocked[^]*CLEAR/);
+  expect(output).toMatch(/from the relay's repair, \d+ s late/);
+  // It starts at ten minutes, and a minute at the usual speed is five more.
+  expect(output).toMatch(/0:1[0-5]:\d\d +status +Back so far: (\d\d) of the \1 messages/);
+});
+
 test("a high speed does not flood the terminal", async () => {
   const output = await run({ speed: 300, durationS: 2 });
   expect(output).toMatch(/\(\+\d\d+ more\)/);
