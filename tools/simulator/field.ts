@@ -120,7 +120,7 @@ export class FieldNode {
           restarts: this.#bootCount - 1,
           uptimeS: (time.nowUs - this.#bootedUs) / 1e6,
         });
-    const sleeper = sleep && new Sleeper(clock, sleep.portsFor(radio));
+    const sleeper = sleep && new Sleeper(clock, sleep.portsFor(radio, processor));
     const node: Node = new Node(settings, { radio, clock, storage, random, aes, reading, vitals }, sleeper);
     this.running = { node, radio };
   }

@@ -106,7 +106,7 @@ export class SleepingHardware {
     };
   }
 
-  portsFor(radio: SimulatedRadio, processor: Pick<Processor, "aheadUs"> = { aheadUs: 0 }): SleepPorts {
+  portsFor(radio: SimulatedRadio, processor: Processor): SleepPorts {
     const time = this.#time;
     // The counter runs on while a callback works, just as the board's clock does.
     const nowUs = (): number => time.nowUs + processor.aheadUs;
