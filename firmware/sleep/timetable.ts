@@ -1,9 +1,12 @@
-import type { SlotPlan } from "../../shared/slot-plan.js";
+import { modulo, type SlotPlan } from "../../shared/slot-plan.js";
 import type { NodeParts } from "../role.js";
 import { ROUND_SPREAD } from "../sensor/traffic.js";
 import { combined } from "../time/timebase.js";
 import type { BeaconWindows } from "./beacon-windows.js";
 import type { Oscillator, SleepClock } from "./sleep-clock.js";
+
+/** The length of the queue that follows a beacon in shared slots. A sensor is awake while it waits in it. */
+const QUEUE_SLOTS = 32;
 
 /** When a frame goes out. Both times are network time. */
 export interface Appointment {
@@ -19,15 +22,22 @@ function canWaitForRounds(plan: SlotPlan): boolean {
   return plan.roundPeriodUs <= plan.settings.intervalS * 1e6;
 }
 
-/** Without owned slots, sensors that all sent just after a beacon would collide more than unslotted ones. */
-function canFollowRounds(plan: SlotPlan): boolean {
-  return plan.isScheduled && canWaitForRounds(plan);
+/**
+ * Sensors that all send just after a beacon need a slot each. Where none are owned they queue by their ids,
+ * unless a relay that sends at once would be deaf to the next in the queue.
+ */
+function canFollowRounds(plan: SlotPlan, sensor: number): boolean {
+  const { protocol } = plan.settings;
+  const canQueue = sensor <= QUEUE_SLOTS && (protocol === "sliding" || protocol === "none");
+  return canWaitForRounds(plan) && (plan.isScheduled || canQueue);
 }
 
-/** Whether a sleeping sensor with this oscillator sends in slots. */
-export function keepsSlots(plan: SlotPlan, oscillator: Oscillator): boolean {
+/** Whether this sleeping sensor sends in slots. */
+export function keepsSlots(plan: SlotPlan, oscillator: Oscillator, sensor: number): boolean {
   const { beaconPeriodS, access } = plan.settings;
-  return beaconPeriodS > 0 && access !== "aloha" && (oscillator === "crystal" || canFollowRounds(plan));
+  return (
+    beaconPeriodS > 0 && access !== "aloha" && (oscillator === "crystal" || canFollowRounds(plan, sensor))
+  );
 }
 
 /**
@@ -49,7 +59,8 @@ export class Timetable {
 
   /** Whether the sensor has beacons, and uses them to stay in its slots. */
   get isTracking(): boolean {
-    return this.#windows.isHopeful && keepsSlots(this.#parts.sync.plan, this.#sleepClock.oscillator);
+    const { sync, settings } = this.#parts;
+    return this.#windows.isHopeful && keepsSlots(sync.plan, this.#sleepClock.oscillator, settings.id);
   }
 
   /** For a message that is due at one time on the board's clock, and can be ready by another. */
@@ -57,14 +68,16 @@ export class Timetable {
     const { plan, timebase } = this.#parts.sync;
     const [dueUs, readyUs] = [timebase.toNetworkUs(dueLocalUs), timebase.toNetworkUs(readyLocalUs)];
     if (!this.isTracking) return { startUs: this.#slotFrom(Math.max(dueUs, readyUs), dueUs) };
-    const followsRounds = canFollowRounds(plan) && !this.#holdsForPeriod();
+    const queues = !plan.isScheduled && this.#sleepClock.oscillator === "rc";
+    const followsRounds = queues || (plan.isScheduled && canWaitForRounds(plan) && !this.#holdsForPeriod());
+    const slotFrom = (timeUs: number): number =>
+      queues ? this.#placeFrom(timeUs) : this.#slotFrom(timeUs, dueUs);
     const wantedUs = followsRounds ? this.#roundBefore(dueUs + plan.roundPeriodUs / 2) : dueUs;
-    const startUs = this.#slotFrom(Math.max(wantedUs, readyUs), dueUs);
+    const startUs = slotFrom(Math.max(wantedUs, readyUs));
     const appointment = this.#prepare(startUs, followsRounds);
     const { roundUs = -Infinity } = appointment;
     // The round before the slot has been missed, so the message waits for the next.
-    if (roundUs > startUs && canWaitForRounds(plan))
-      return { roundUs, startUs: this.#slotFrom(roundUs, dueUs) };
+    if (roundUs > startUs && canWaitForRounds(plan)) return { roundUs, startUs: slotFrom(roundUs) };
     return appointment;
   }
 
@@ -98,6 +111,17 @@ export class Timetable {
   #roundBefore(timeUs: number): number {
     const { roundPeriodUs } = this.#parts.sync.plan;
     return Math.floor(timeUs / roundPeriodUs) * roundPeriodUs;
+  }
+
+  /** The sensor's next place in the queue, which begins anew after each round. */
+  #placeFrom(timeUs: number): number {
+    const { sync, settings } = this.#parts;
+    const { plan } = sync;
+    const roundUs = this.#roundBefore(timeUs);
+    const firstPlace = plan.firstSlotFrom(roundUs + plan.roundUs) + modulo(settings.id - 1, QUEUE_SLOTS);
+    const slot = Math.max(firstPlace, plan.firstSlotFrom(timeUs));
+    const startUs = plan.frameStartUs(slot + modulo(firstPlace - slot, QUEUE_SLOTS));
+    return plan.touchesRound(startUs, plan.sensorAirtimeUs) ? this.#slotFrom(startUs, startUs) : startUs;
   }
 
   /** Even a rough idea of the time is no worse than none, so a sensor that ever had one aims at its slot. */
