@@ -15,6 +15,8 @@ const LOST_MISSES = 6;
 const LOST_WINDOW_SHARE = 0.001;
 /** The wait for a search, in beacon periods. Between these, it is as long as the sensor has been without beacons. */
 const SEARCH_PERIODS = Object.freeze({ first: 12, most: 288 });
+/** From the first beacon that a sensor misses to its first search. */
+export const PERIODS_TO_SEARCH = LOST_MISSES + SEARCH_PERIODS.first;
 /** A sensor that needs no time still listens this often, to learn of a changed schedule. */
 export const MAX_CHECK_US = 6 * 3_600_000_000;
 

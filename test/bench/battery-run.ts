@@ -1,6 +1,8 @@
 import { Framing } from "../../shared/frames/framing.js";
 import type { NetworkSettings } from "../../shared/settings.js";
 import { modulo } from "../../shared/slot-plan.js";
+import { estimateBattery, type SleeperLife } from "../../tools/planner/battery.js";
+import { hearingFor } from "../../tools/planner/plan.js";
 import { connectGateway, type Connection } from "../../tools/simulator/connect.js";
 import { Field, type FieldOptions } from "../../tools/simulator/field.js";
 import type { Draw } from "../../tools/simulator/sleep/meter.js";
@@ -12,6 +14,7 @@ export const SLOW_NETWORK: Partial<NetworkSettings> = Object.freeze({
   intervalS: 900,
 });
 
+export const CAPACITY_MAH = 2500;
 const TMST_WRAP_US = 2 ** 32;
 
 export interface Stretch {
@@ -37,11 +40,30 @@ export class BatteryRun {
     this.gateway = this.#connect();
   }
 
+  /** What `xorelay plan` expects of these sensors. */
+  get planned(): SleeperLife {
+    const { network, battery } = this.field.options;
+    const { directLoss } = hearingFor({}, network);
+    const usage = { relayDuty: 0, directLoss, lastSensorId: network.sensors.length };
+    return estimateBattery(this.gateway.receiver.plan, usage, CAPACITY_MAH, battery?.board)
+      .sensorBatteryBuild;
+  }
+
   /** The gateway comes back with its store, so network time goes on as it was. */
   reconnect(): void {
     const { tracks } = this.gateway.receiver.timeline;
     this.gateway.disconnect();
     this.gateway = this.#connect({ tracks, decodedSince: () => [], counters: () => undefined });
+  }
+
+  /** Cuts the power of the gateway and the relays for this long, so that no beacon is sent. */
+  runDark(durationS: number): Stretch {
+    this.gateway.disconnect();
+    for (const relay of this.field.relays) relay.powerOff();
+    const stretch = this.run(durationS);
+    this.reconnect();
+    for (const relay of this.field.relays) relay.boot();
+    return stretch;
   }
 
   run(durationS: number): Stretch {

@@ -1,10 +1,9 @@
 import { percent } from "../../tools/format.js";
-import { estimateBattery } from "../../tools/planner/battery.js";
 import { presetNetwork } from "../../tools/planner/presets.js";
 import type { Draw } from "../../tools/simulator/sleep/meter.js";
 import { HAS_XSNAP, NO_XSNAP } from "../esp32/bundled.js";
 import { imageMeanMa } from "./battery-image.js";
-import { BatteryRun, SLOW_NETWORK } from "./battery-run.js";
+import { BatteryRun, CAPACITY_MAH, SLOW_NETWORK } from "./battery-run.js";
 import { report } from "./report.js";
 
 const HOUR_S = 3600;
@@ -12,9 +11,9 @@ const DAY_S = 24 * HOUR_S;
 const WEEK_S = 7 * DAY_S;
 /** For the sensors to start, and for the last messages to be repaired. */
 const SETTLE_S = 6 * HOUR_S;
-const CAPACITY_MAH = 2500;
 const SENSORS = 12;
 const OSCILLATORS = ["crystal", "rc"] as const;
+const NETWORKS = { "owned slots": SLOW_NETWORK, "shared slots": { intervalS: 900 } };
 
 const microamperes = (ma = NaN): string => `${(1000 * ma).toFixed(0)} µA`;
 const describe = (draw?: Draw): string =>
@@ -28,13 +27,15 @@ function week(settings: typeof SLOW_NETWORK, oscillator?: "crystal" | "rc") {
   const start = run.run(SETTLE_S);
   const stretch = run.run(WEEK_S);
   run.run(SETTLE_S);
-  const planned = estimateBattery(run.gateway.receiver.plan, 0, CAPACITY_MAH).sensorBatteryBuild;
   const [startMa, weekMa] = [start.draw?.meanMa ?? NaN, stretch.draw?.meanMa ?? NaN];
   const fromPowerUpMa = (startMa * SETTLE_S + weekMa * (WEEK_S - SETTLE_S)) / WEEK_S;
-  return { run, ...stretch, loss: stretch.lossNow(), planned, weekMa, fromPowerUpMa };
+  return { run, ...stretch, loss: stretch.lossNow(), weekMa, fromPowerUpMa };
 }
 
-function reportPlan(name: string, { planned, weekMa, fromPowerUpMa }: ReturnType<typeof week>): void {
+function reportPlan(
+  name: string,
+  { run: { planned }, weekMa, fromPowerUpMa }: ReturnType<typeof week>,
+): void {
   const figure = `${microamperes(planned.meanMa)} and ${planned.days.toFixed(0)} days`;
   const simulated = `${microamperes(weekMa)}, or ${microamperes(fromPowerUpMa)} in the week of power-up`;
   const isClose = [weekMa, fromPowerUpMa].every((ma) => Math.abs(planned.meanMa / ma - 1) <= 0.2);
@@ -46,51 +47,52 @@ function reportPlan(name: string, { planned, weekMa, fromPowerUpMa }: ReturnType
   );
 }
 
-console.log(
-  `Battery: ${SENSORS} Heltec V3 sensors at 900 s for a simulated week, with a daily swing of 20 °C`,
-);
-const awake = week(SLOW_NETWORK);
-for (const oscillator of OSCILLATORS) {
-  const result = week(SLOW_NETWORK, oscillator);
-  const { run, insideShare, frames, loss, draw, flashWrites } = result;
-  console.log(`     ${oscillator}: ${microamperes(draw?.meanMa)} (${describe(draw)})`);
-  console.log(
-    `     ${oscillator}: ${draw?.wakesPerDay.toFixed(0)} wakes and ${(flashWrites / 7).toFixed(1)} flash writes a day`,
-  );
+function reportDarkMonth(name: string, run: BatteryRun): void {
+  const monthMah = (run.runDark(30 * DAY_S).draw?.meanMa ?? NaN) * 30 * 24;
   report(
-    `${oscillator}, inside their slot`,
-    `${percent(insideShare)} of ${frames}`,
-    "at least 99%",
-    insideShare >= 0.99,
-  );
-  report(
-    `${oscillator}, lost`,
-    `${percent(loss)}, and ${percent(awake.loss)} awake`,
-    "within 0.3 points",
-    loss - awake.loss <= 0.003,
-  );
-  if (oscillator === "crystal") reportPlan("owned slots", result);
-
-  // With the relay gone too, nothing keeps the sensors in step.
-  run.gateway.disconnect();
-  run.field.relays[0].powerOff();
-  const monthMah = (run.run(30 * DAY_S).draw?.meanMa ?? NaN) * 30 * 24;
-  report(
-    `${oscillator}, a month with no beacons`,
+    `${name}, a month with no beacons`,
     `${monthMah.toFixed(0)} mAh`,
     `under a tenth of ${CAPACITY_MAH}`,
     monthMah < CAPACITY_MAH / 10,
   );
-  run.reconnect();
-  run.field.relays[0].boot();
   let hours = 0;
   while (run.run(HOUR_S).insideShare < 0.99 && hours < 7 * 24) hours++;
-  report(`${oscillator}, all back in their slots`, `after ${hours} h`, "within three days", hours < 72);
+  report(`${name}, all back in their slots`, `after ${hours} h`, "within three days", hours < 72);
 }
-reportPlan("slotted ALOHA, exponential traffic", week({ intervalS: 900 }, "crystal"));
+
+console.log(
+  `Battery: ${SENSORS} Heltec V3 sensors at 900 s for a simulated week, with a daily swing of 20 °C`,
+);
+for (const [slots, settings] of Object.entries(NETWORKS)) {
+  const awake = week(settings);
+  for (const oscillator of OSCILLATORS) {
+    const name = `${slots}, ${oscillator}`;
+    const result = week(settings, oscillator);
+    const { run, insideShare, frames, loss, draw, flashWrites } = result;
+    console.log(`     ${name}: ${microamperes(draw?.meanMa)} (${describe(draw)})`);
+    console.log(
+      `     ${name}: ${draw?.wakesPerDay.toFixed(0)} wakes and ${(flashWrites / 7).toFixed(1)} flash writes a day`,
+    );
+    report(
+      `${name}, inside their slot`,
+      `${percent(insideShare)} of ${frames}`,
+      "at least 99%",
+      insideShare >= 0.99,
+    );
+    report(
+      `${name}, lost`,
+      `${percent(loss)}, and ${percent(awake.loss)} awake`,
+      "within 0.3 points",
+      loss - awake.loss <= 0.003,
+    );
+    if (oscillator === "crystal") reportPlan(name, result);
+    if (settings === SLOW_NETWORK) reportDarkMonth(name, run);
+  }
+}
 
 if (HAS_XSNAP) {
-  const plannedMa = awake.planned.meanMa;
+  const network = presetNetwork("field", SLOW_NETWORK, SENSORS);
+  const plannedMa = new BatteryRun({ network, seed: 1 }).planned.meanMa;
   const meanMa = await imageMeanMa(DAY_S);
   report(
     "the whole image on XS, for a day",

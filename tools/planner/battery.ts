@@ -1,16 +1,19 @@
 import { REPORT_PERIOD_US } from "../../firmware/reporter.js";
-import { MAX_CHECK_US } from "../../firmware/sleep/beacon-windows.js";
+import { MAX_CHECK_US, PERIODS_TO_SEARCH } from "../../firmware/sleep/beacon-windows.js";
+import { CONSOLE_AWAKE_US } from "../../firmware/sleep/sleeper.js";
 import { keepsSlots } from "../../firmware/sleep/timetable.js";
 import type { SlotPlan } from "../../shared/slot-plan.js";
 import { relaysPerSite } from "./analysis/links.js";
 import { BATTERY_BOARD, BOARD_POWER, type BoardName, type BoardPower, type Figure } from "./board-power.js";
 
-const DAY_US = 86_400e6;
+const HOUR_US = 3600e6;
+const MONTH_US = 30 * 24 * HOUR_US;
 const FIVE_YEARS_DAYS = 1826;
 
 const SITE_FIGURES = Object.freeze({
   selfDischargePerMonth: { value: 0.02, source: "makers give 1 to 3% of the charge for lithium-ion cells" },
-  searchesPerMonth: { value: 2, source: "assumed: the gateway is down for three hours, once a month" },
+  outageHoursPerMonth: { value: 3, source: "assumed: one power cut at the gateway and its relays" },
+  restartsPerMonth: { value: 1, source: "assumed: a reset, or a step in the gateway's time" },
   sunHoursPerDay: { value: 1, source: "assumed: hours of full sun on a December day in central Europe" },
   panelYield: { value: 0.7, source: "assumed: the share of a 6 V panel's current that the battery keeps" },
 });
@@ -21,9 +24,11 @@ const DARK_DAYS = 7;
 /** The bound on an awake sensor's listening for beacons. */
 const BEACON_LISTEN_SHARE = 0.005;
 /** Around each job of a sleeping sensor: it is ready a little early, and it stores its state. */
-const WAKE_OVERHEAD_US = 90_000;
-/** A crystal keeps its slots for about this long after a beacon. */
-const CRYSTAL_HOLD_US = 1400e6;
+const WAKE_OVERHEAD_US = 100_000;
+/** A crystal keeps its slots for about this long after a gateway's beacon, and half as long after a relay's. */
+const CRYSTAL_HOLD_US = 1200e6;
+/** A crystal's sensor listens this early for a beacon. */
+const WINDOW_LEAD_US = 20_000;
 /**
  * An RC oscillator's sensor listens early by this share of the time since its last beacon. It also wakes once
  * more before each job and at least this often, to measure the oscillator.
@@ -50,6 +55,15 @@ export interface RelayLife extends BatteryLife {
   readonly solarBatteryMah: number;
 }
 
+/** What the settings alone do not say of a network. */
+export interface Usage {
+  /** The busiest relay's share of time on the air, on any band. */
+  readonly relayDuty: number;
+  /** Links are reciprocal, so sensors also miss about this share of the gateway's beacons. */
+  readonly directLoss: number;
+  readonly lastSensorId: number;
+}
+
 export interface BatteryEstimate {
   readonly board: BoardName;
   readonly capacityMah: number;
@@ -68,10 +82,19 @@ function lifeOf(meanMa: number, capacityMah: number): BatteryLife {
   return { meanMa, days: Math.log1p((LOSS_PER_DAY * capacityMah) / (24 * meanMa)) / LOSS_PER_DAY };
 }
 
-function sleeperLife(plan: SlotPlan, power: BoardPower, capacityMah: number): SleeperLife {
+/** The time spent in searches in a month. In an outage each one doubles the wait for the next. */
+function searchingUs({ roundPeriodUs }: SlotPlan, beaconGapUs: number): number {
+  const { outageHoursPerMonth, restartsPerMonth } = SITE_FIGURES;
+  const firstSearchUs = beaconGapUs / 2 + PERIODS_TO_SEARCH * roundPeriodUs;
+  const searches = Math.max(0, Math.ceil(Math.log2((outageHoursPerMonth.value * HOUR_US) / firstSearchUs)));
+  return searches * roundPeriodUs + restartsPerMonth.value * (CONSOLE_AWAKE_US + roundPeriodUs / 2);
+}
+
+function sleeperLife(plan: SlotPlan, usage: Usage, power: BoardPower, capacityMah: number): SleeperLife {
   const { settings, roundPeriodUs } = plan;
+  const { directLoss, lastSensorId } = usage;
   const isRc = !power.hasSleepCrystal;
-  const isSlotted = keepsSlots(plan, isRc ? "rc" : "crystal");
+  const isSlotted = keepsSlots(plan, isRc ? "rc" : "crystal", lastSensorId);
   const hasBeacons = settings.beaconPeriodS > 0;
   const awakeMa = power.awakeMa.value;
   const listenMa = awakeMa + power.receiveMa.value;
@@ -80,20 +103,27 @@ function sleeperLife(plan: SlotPlan, power: BoardPower, capacityMah: number): Sl
   const intervalUs = settings.intervalS * 1e6;
   const sendRate = 1 / intervalUs + 1 / REPORT_PERIOD_US.sensor;
   // The beacon comes just before the first message that needs it.
-  const heldUs = isRc ? 0 : CRYSTAL_HOLD_US + (settings.traffic === "periodic" ? intervalUs / 2 : intervalUs);
-  const beaconGapUs = isSlotted ? Math.max(intervalUs, roundPeriodUs, heldUs) : Infinity;
-  const beaconRate = hasBeacons ? 1 / Math.min(beaconGapUs, MAX_CHECK_US) : 0;
+  const untilMessageUs = settings.traffic === "periodic" ? intervalUs / 2 : intervalUs;
+  const heldUs = isRc ? 0 : CRYSTAL_HOLD_US * (1 - directLoss / 2) + untilMessageUs;
+  const beaconGapUs = Math.min(
+    MAX_CHECK_US,
+    isSlotted ? Math.max(intervalUs, roundPeriodUs, heldUs) : Infinity,
+  );
+  const beaconRate = hasBeacons ? 1 / beaconGapUs : 0;
   const wakeRate = isRc ? sendRate + Math.max(sendRate, 1 / RC.longestSleepUs) : sendRate + beaconRate;
 
   const wakeMaUs = power.bootMs.value * 1000 * power.bootMa.value + WAKE_OVERHEAD_US * awakeMa;
   const earlyShare = isRc && hasBeacons ? RC.earlyShare : 0;
-  const waitForSlotUs = isRc && isSlotted ? plan.roundUs + Math.min(plan.cycleUs, roundPeriodUs) / 2 : 0;
-  const searchShare = hasBeacons ? (SITE_FIGURES.searchesPerMonth.value * roundPeriodUs) / (30 * DAY_US) : 0;
+  // A sensor that misses the gateway's beacon listens on for a relay's.
+  const windowUs = WINDOW_LEAD_US + plan.beaconAirtimeUs + directLoss * plan.beaconSpacingUs;
+  const queueUs = Math.min(lastSensorId * plan.slotUs, roundPeriodUs);
+  const waitForSlotUs = isRc && isSlotted ? plan.roundUs - plan.beaconAirtimeUs + queueUs / 2 : 0;
+  const searchShare = hasBeacons ? searchingUs(plan, beaconGapUs) / MONTH_US : 0;
   const partsMa = {
     asleep: power.asleepMa.value,
     // A sensor that has no time to sleep stays awake instead.
     boot: Math.min(awakeMa, wakeRate * wakeMaUs),
-    beacons: (beaconRate * plan.beaconAirtimeUs + earlyShare) * listenMa,
+    beacons: (beaconRate * windowUs + earlyShare) * listenMa,
     sending: sendRate * (plan.sensorAirtimeUs * (awakeMa + power.transmitMa.value) + waitForSlotUs * awakeMa),
     searching: searchShare * listenMa,
   };
@@ -112,14 +142,14 @@ function relayLife(meanMa: number, capacityMah: number): RelayLife {
   };
 }
 
-/** `relayDuty` is the busiest relay's share of time on the air, on any band. */
 export function estimateBattery(
   plan: SlotPlan,
-  relayDuty: number,
+  usage: Usage,
   capacityMah: number,
   board: BoardName = BATTERY_BOARD,
 ): BatteryEstimate {
   const { settings } = plan;
+  const { relayDuty } = usage;
   const power = BOARD_POWER[board];
   const { asleepMa, awakeMa, bootMs, bootMa, receiveMa, transmitMa } = power;
   const awakeWith = (receiveShare: number, transmitShare: number): number =>
@@ -137,7 +167,7 @@ export function estimateBattery(
     },
     figures: { asleepMa, awakeMa, bootMs, bootMa, receiveMa, transmitMa, ...SITE_FIGURES },
     sensor: lifeOf(awakeWith(listenShare, plan.sensorAirtimeUs / (settings.intervalS * 1e6)), capacityMah),
-    sensorBatteryBuild: sleeperLife(plan, power, capacityMah),
+    sensorBatteryBuild: sleeperLife(plan, usage, power, capacityMah),
     ...(settings.relayCount > 0 && { relay: relayLife(relayMa, capacityMah) }),
   };
 }
@@ -150,7 +180,8 @@ const FIGURE_LABELS: Readonly<Record<string, (value: number) => string>> = Objec
   receiveMa: (value) => `receiving ${value} mA more`,
   transmitMa: (value) => `sending ${value} mA more`,
   selfDischargePerMonth: (value) => `self-discharge ${100 * value}% a month`,
-  searchesPerMonth: (value) => `${value} searches for the gateway a month`,
+  outageHoursPerMonth: (value) => `searching through ${value} h without beacons a month`,
+  restartsPerMonth: (value) => `searching after ${value} restart a month`,
   sunHoursPerDay: (value) => `sun ${value} h a day`,
   panelYield: (value) => `panel yield ${100 * value}%`,
 });
@@ -177,7 +208,7 @@ export function describeBattery(estimate: BatteryEstimate): string[] {
       : `  Five years would take ${roundedUp(sleeper.fiveYearsMah)} mAh. Older boards draw 5 to 11 mA asleep: see --board.`,
     ...(relay
       ? [
-          `  A solar relay needs a ${Math.ceil(relay.solarPanelW)} W panel, and ${roundedUp(relay.solarBatteryMah)} mAh for ${DARK_DAYS} dark days.`,
+          `  A solar relay needs a panel of ${Math.ceil(relay.solarPanelW)} W, and ${roundedUp(relay.solarBatteryMah)} mAh for ${DARK_DAYS} dark days.`,
         ]
       : []),
     "  Assumed, not measured with this firmware:",

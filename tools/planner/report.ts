@@ -122,8 +122,10 @@ export function reportOn(question: Question, plan: Plan, options: ReportOptions)
   const relayAirShare = chosen.relayDuty + (sharesBand(slotPlan) ? 0 : beaconDuty(slotPlan));
   const own = question.network;
   const ids = network.sensors.map(({ id }) => id);
+  const hasSeveralSites = layout.hearing.sites.length > 1;
   const slots = slotPlan.isScheduled ? slotUseOf(slotPlan, ids) : undefined;
-  const battery = estimateBattery(slotPlan, relayAirShare, options.batteryMah, options.board);
+  const usage = { relayDuty: relayAirShare, directLoss: withoutRelays.mlr, lastSensorId: Math.max(...ids) };
+  const battery = estimateBattery(slotPlan, usage, options.batteryMah, options.board);
   return {
     ...rowOf(chosen),
     sensors: network.sensors.length,
@@ -144,7 +146,7 @@ export function reportOn(question: Question, plan: Plan, options: ReportOptions)
       : undefined,
     relays: network.relays.map(({ id, serves, position, repeatsBeacons }) => ({
       id,
-      serves: serves && !servesAll(serves, ids) ? formatRanges(serves) : undefined,
+      serves: serves && (hasSeveralSites || !servesAll(serves, ids)) ? formatRanges(serves) : undefined,
       positionM: position,
       repeatsBeacons,
     })),

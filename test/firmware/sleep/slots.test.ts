@@ -1,5 +1,4 @@
 import { PAPER_MARGINS } from "../../../gateway/network/network.js";
-import { estimateBattery } from "../../../tools/planner/battery.js";
 import { presetNetwork } from "../../../tools/planner/presets.js";
 import { BatteryRun, SLOW_NETWORK } from "../../bench/battery-run.js";
 
@@ -48,6 +47,7 @@ describe.each(OSCILLATORS)("with the %s oscillator", (oscillator) => {
     ["an interval as short as the beacon period", { intervalS: 60 }, {}],
     ["an interval of six hours", { intervalS: 6 * HOUR_S, protocol: "none" }, {}],
     ["500 kHz", WIDE, {}],
+    ["shared slots", { access: "slotted", traffic: "exponential" }, {}],
     ["only a relay in reach", {}, { gatewayDb: -60 }],
   ])("it keeps its slot with %s", (_, settings, margins) => {
     const { intervalS = 900 } = settings;
@@ -101,15 +101,51 @@ describe.each(OSCILLATORS)("with the %s oscillator", (oscillator) => {
   });
 });
 
-test("the plan is within a fifth of the charge that is drawn", () => {
-  const run = settled({}, {}, { sensors: 12, settleS: 3 * HOUR_S });
-  const planned = estimateBattery(run.gateway.receiver.plan, 0, 2500, "heltec-v3").sensorBatteryBuild;
-  expect(Math.abs(planned.meanMa / run.run(DAY_S / 2).draw.meanMa - 1)).toBeLessThan(0.2);
-  expect(planned.days).toBeGreaterThan(500);
+describe("the plan", () => {
+  test.each([
+    ["15 minutes", {}, {}, {}],
+    ["a minute", {}, { intervalS: 60 }, {}],
+    ["an hour", {}, { intervalS: HOUR_S }, {}],
+    ["only a relay in reach", {}, {}, { gatewayDb: -60 }],
+    ["an old board", { board: "ttgo-v2-1" }, {}, {}],
+  ])("is within a tenth of the charge that is drawn with %s", (_, battery, settings, margins) => {
+    const { intervalS = 900 } = settings;
+    const run = settled(battery, settings, { margins, settleS: 3 * HOUR_S });
+    const { meanMa, partsMa } = run.planned;
+    expect(Math.abs((meanMa - partsMa.searching) / run.run(48 * intervalS).draw.meanMa - 1)).toBeLessThan(
+      0.1,
+    );
+  });
+
+  test.each([60, 300])(
+    "knows what an outage and a restart cost with a beacon every %i s",
+    (beaconPeriodS) => {
+      const run = settled({}, { beaconPeriodS, protocol: "none" }, { settleS: 3 * HOUR_S });
+      const chargeMah = (...stretches) => stretches.reduce((sum, { draw }) => sum + 3 * draw.meanMa, 0);
+      const usualMah = chargeMah(run.run(3 * HOUR_S));
+      const outageMah = chargeMah(run.runDark(3 * HOUR_S), run.run(3 * HOUR_S)) - 2 * usualMah;
+      run.run(beaconPeriodS / 2);
+      for (const sensor of run.field.sensors) sensor.boot();
+      const restartMah = chargeMah(run.run(3 * HOUR_S)) - usualMah;
+      expect((run.planned.partsMa.searching * 30 * 24) / (outageMah + restartMah)).toBeCloseTo(1, 0.4);
+    },
+  );
+});
+
+test("in shared slots, sensors with the RC oscillator queue after a beacon and never collide", () => {
+  const settings = { access: "slotted", intervalS: 60, protocol: "none" };
+  const run = settled({ oscillator: "rc" }, settings, { sensors: 8, margins: { gatewayDb: 60 } });
+  const { frames, insideShare, lossNow } = run.run(HOUR_S);
+  run.run(10);
+  expect([Math.round(frames / 60), insideShare, lossNow()]).toEqual([8, 1, 0]);
 });
 
 test.each([
-  ["slotted ALOHA", { access: "slotted", traffic: "exponential" }, 6 * HOUR_S],
+  [
+    "shared slots and a relay that forwards at once",
+    { access: "slotted", protocol: "immediate" },
+    6 * HOUR_S,
+  ],
   ["an interval shorter than the beacon period", { intervalS: 20 }, HOUR_S / 2],
 ])("with %s a crystal keeps slots, and the RC oscillator gives them up", (_, settings, durationS) => {
   const [crystal, rc] = OSCILLATORS.map((oscillator) =>

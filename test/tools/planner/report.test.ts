@@ -64,6 +64,11 @@ describe("the lines to paste", () => {
   });
 });
 
+test("each of several relays is reported with its sensors, even if that is all of them", () => {
+  const { report } = planned("field", {}, { relayCount: 2, overlap: true });
+  expect(report.relays.map(({ serves }) => serves)).toEqual(["1-20", "1-20"]);
+});
+
 describe("owned slots", () => {
   test.each([
     [20, { protocol: "sliding" }],
