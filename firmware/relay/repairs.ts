@@ -9,7 +9,7 @@ import { sealDraft, type Outgoing } from "./draft.js";
 import type { Log } from "./log.js";
 
 /** With this many sums beyond the count that was asked for, nine repairs in ten solve it all. */
-const SPARE_SUMS = 3;
+export const SPARE_SUMS = 3;
 /** From this share on, the messages themselves take less room than sums and their spares. */
 const FORWARD_SHARE = 0.75;
 /** What a name and its age take, as a first guess. */
@@ -21,9 +21,9 @@ const MAX_DEAF_SHARE = 0.09;
 const RECEIPT_LEAD_US = 13_000_000;
 const MAX_QUIET_SHARE = 0.25;
 /** Where live traffic takes all the lawful airtime, a repair still gets a frame once in this many rounds. */
-const OVERDUE_ROUNDS = 2;
+export const OVERDUE_ROUNDS = 2;
 /** It gets one in each round when what is owed lies this far back in the log. Any further, and it cannot catch up. */
-const URGENT_SHARES = Object.freeze({ from: 0.3, to: 0.95 });
+export const URGENT_SHARES = Object.freeze({ from: 0.3, to: 0.95 });
 
 interface Stretch {
   from: number;

@@ -49,6 +49,11 @@ export class Backlog {
     }
   }
 
+  /** How many sums would solve these. It is 0 only if none is missing. */
+  deficitOf(messages: readonly Heard[]): number {
+    return Math.min(messages.filter((message) => message.isMissing).length, Math.max(1, this.#shortfall));
+  }
+
   /** A repair has brought these. Each takes the place of a sum that was short. */
   settle(messages: readonly Heard[], nowUs: number): void {
     for (const message of messages) {

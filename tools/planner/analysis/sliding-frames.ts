@@ -1,3 +1,4 @@
+import { SPARE_SUMS } from "../../../firmware/relay/repairs.js";
 import {
   bodiesThatFit,
   spanCapacity,
@@ -11,8 +12,6 @@ import type { SlotPlan } from "../../../shared/slot-plan.js";
 import { finish } from "../../../shared/work.js";
 import type { Heard } from "./sliding-traffic.js";
 
-/** A repair carries this many sums beyond those that were asked for. */
-const SPARE_SUMS = 2;
 /** What a repair's header adds for each message's age. */
 const AGE_BYTES = 0.75;
 

@@ -1,6 +1,7 @@
+import { OVERDUE_ROUNDS, URGENT_SHARES } from "../../../firmware/relay/repairs.js";
 import { NAMES_PER_MESSAGE, RelayLosses } from "../../../gateway/time/relay-losses.js";
 import { AirtimeBudget } from "../../../shared/airtime-budget.js";
-import { isBatchFull } from "../../../shared/codes/sliding-size.js";
+import { isBatchFull, logCapacity } from "../../../shared/codes/sliding-size.js";
 import { bandOf } from "../../../shared/regions.js";
 import { TURN_START_SLOTS, type SlotPlan } from "../../../shared/slot-plan.js";
 import { seededRandom } from "../../random.js";
@@ -8,7 +9,7 @@ import { beaconDuty } from "./analyse.js";
 import { isSlotted, isSynchronised, type SiteHearing } from "./hearing.js";
 import { lateJoinUs, NO_SERVICE, unslottedDeafUs, type Service, type SiteModel } from "./protocols.js";
 import { Backlog } from "./sliding-backlog.js";
-import { liveFrame, repairAirtimeUs, type Room } from "./sliding-frames.js";
+import { liveFrame, repairAirtimeUs } from "./sliding-frames.js";
 import { sampleTraffic, type Heard } from "./sliding-traffic.js";
 
 // The sliding protocol has no closed form. This follows the counts of messages, sums and bytes through a
@@ -19,6 +20,14 @@ const MAX_MESSAGES = 30_000;
 const MAX_MISSED = 4000;
 /** By then the relay's log has usually moved on. */
 const MAX_REPAIR_ROUNDS = 20;
+/** As in firmware/relay: what a relay that is short of airtime saves up for, and for how long. */
+const SAVING = Object.freeze({ frames: 1.5, longestUs: 180e6 });
+
+interface Debt {
+  readonly batch: readonly Heard[];
+  /** How many sums the gateway asks for. Absent if no frame that names the batch has arrived, so that it must guess. */
+  readonly count?: number;
+}
 
 export function sharesBand({ settings }: SlotPlan): boolean {
   const { region, sensorFrequencyHz, relayFrequencyHz } = settings;
@@ -50,6 +59,9 @@ class Chain {
   #previous: Heard[] = [];
   /** Whether a frame that names the previous batch has arrived. */
   #isPreviousNamed = true;
+  /** What waits for airtime to be repaired, oldest first. */
+  #debts: Debt[] = [];
+  #repairedUs = 0;
   #bytesPerName = 1;
   #frameCount = 0;
   #beaconsPaidUs = 0;
@@ -86,16 +98,15 @@ class Chain {
     const plan = this.#plan;
     const { settings, framing, slotUs, buildSlots, maxSlidingBytes: frameBytes } = plan;
     const [traffic, waiting] = [this.#traffic, this.#waiting];
-    const wholeFrameUs = Math.min(this.#budget.capacityUs, plan.relayFrameUs(frameBytes));
-    const lawfulUs = this.nowUs + this.#budget.waitUs(this.nowUs, wholeFrameUs);
+    const saves = plan.repairUs > 0;
+    const wantedUs = (saves ? SAVING.frames : 1) * plan.relayFrameUs(frameBytes);
+    const lawfulUs =
+      this.nowUs + this.#budget.waitUs(this.nowUs, Math.min(this.#budget.capacityUs, wantedUs));
     const waitSlots = buildSlots + (plan.isScheduled || settings.relayCount > 1 ? plan.cycleSlots : 0);
     const holdUs =
       settings.maxDelayS * 1e6 - (waitSlots + (plan.isScheduled ? 0 : TURN_START_SLOTS)) * slotUs;
     const firstUs = (waiting[0] ?? traffic.at(-1)).timeUs;
-    // What the last frame had no room for waits until the law allows a whole frame again.
-    let dueUs = this.#turnFrom(
-      Math.max(firstUs + Math.max(0, holdUs), waiting.length > 0 ? lawfulUs : this.nowUs),
-    );
+    let dueUs = this.#turnFrom(Math.max(firstUs + Math.max(0, holdUs), saves ? lawfulUs : this.nowUs));
     for (let atUs = this.nowUs; ; atUs = Math.max(atUs, waiting[waiting.length - 1].timeUs)) {
       if (
         atUs >= lawfulUs &&
@@ -116,7 +127,9 @@ class Chain {
     const plan = this.#plan;
     const { nowUs } = this;
     const isFresh = ({ timeUs }: Heard): boolean => timeUs >= nowUs - plan.spanUs;
-    const fresh = this.#waiting.filter(isFresh);
+    const liveUs = Math.max(plan.spanUs, Math.min(SAVING.longestUs, plan.repairUs));
+    const fresh = this.#waiting.filter(({ timeUs }) => timeUs >= nowUs - liveUs);
+    if (plan.repairUs > 0) this.#oweGap(this.#waiting.slice(0, this.#waiting.length - fresh.length), loss);
     this.#payForBeacons();
     const room = { nowUs, loss, frameBytes: plan.relayBytesWithin(this.#budget.availableUs(nowUs)) };
     const frame = liveFrame(plan, this.#previous.filter(isFresh), fresh, room);
@@ -134,33 +147,54 @@ class Chain {
       this.backlog.receive(frame.span, frame.sumCount, nowUs + plan.sensorAirtimeUs + frame.airtimeUs);
       this.#losses.record(0, this.#frameCount, nameCount, nameCount * this.#site.missedShare);
     }
-    if (plan.repairUs > 0)
-      this.#repair(
-        this.#previous,
-        this.#isPreviousNamed || (arrives && frame.span.length > batch.length),
-        room,
-      );
+    const isNamed = this.#isPreviousNamed || (arrives && frame.span.length > batch.length);
+    const owedCount = isNamed ? this.backlog.deficitOf(this.#previous) : undefined;
+    if (plan.repairUs > 0 && owedCount !== 0) this.#debts.push({ batch: this.#previous, count: owedCount });
     [this.#previous, this.#isPreviousNamed] = [batch, arrives];
+    this.#repairWhatIsLawful(loss);
+  }
+
+  /** The gateway asks for its usual share of what no frame has named, and the relay repairs that a frame at a time. */
+  #oweGap(skipped: readonly Heard[], loss: number): void {
+    const { framing, maxSlidingBytes: frameBytes } = this.#plan;
+    for (let from = 0, size = 1; from < skipped.length; from += size) {
+      while (from + size < skipped.length && !isBatchFull(framing, { size, loss, frameBytes }, 1)) size++;
+      this.#debts.push({ batch: skipped.slice(from, from + size) });
+    }
+  }
+
+  /** Half of the lawful burst is left for live traffic, but an overdue repair goes all the same. */
+  #repairWhatIsLawful(loss: number): void {
+    const { roundPeriodUs, repairUs, framing, settings } = this.#plan;
+    const { nowUs } = this;
+    const fullLogUs = (1e6 * logCapacity(framing.bodyBytes)) / this.#site.heardPerS;
+    const loggedUs = Math.min(repairUs, fullLogUs);
+    const debts = (this.#debts = this.#debts.filter(({ batch }) => batch[0].timeUs >= nowUs - loggedUs));
+    while (debts.length > 0) {
+      const isShort = this.#budget.creditAt(nowUs) < this.#budget.capacityUs / 2;
+      const share = (nowUs - debts[0].batch[0].timeUs) / fullLogUs;
+      const rounds = share > URGENT_SHARES.from && share < URGENT_SHARES.to ? 1 : OVERDUE_ROUNDS;
+      if (isShort && nowUs < this.#repairedUs + rounds * roundPeriodUs) return;
+      this.#repairedUs = nowUs;
+      // In a slow network the relay sees at the next round that its last frame went unheard.
+      const noticedUs = debts[0].batch[0].timeUs + 2 * settings.maxDelayS * 1e6;
+      this.#repair(debts[0], loss, isShort ? nowUs : Math.min(nowUs, noticedUs));
+      debts.shift();
+    }
   }
 
   /** No live frame will name this batch again, so the gateway asks for what it lacks, round after round. */
-  #repair(batch: readonly Heard[], isNamed: boolean, { nowUs, loss }: Room): void {
+  #repair({ batch, count }: Debt, loss: number, fromUs: number): void {
     const plan = this.#plan;
+    const { nowUs } = this;
     const owed = batch.filter((message) => message.isMissing);
-    if (isNamed && owed.length === 0) return;
     const room = { nowUs, loss, frameBytes: plan.maxSlidingBytes };
-    const airtimeUs = repairAirtimeUs(plan, batch, room, isNamed ? owed.length : undefined);
-    // In a slow network the relay sees at the next round that its last frame went unheard.
-    const firstUs = plan.nextBeaconUs(
-      0,
-      Math.min(nowUs, batch[0].timeUs + 2 * plan.settings.maxDelayS * 1e6),
-    );
+    const airtimeUs = repairAirtimeUs(plan, batch, room, count);
+    const firstUs = plan.nextBeaconUs(0, fromUs);
     for (let round = 0; round < MAX_REPAIR_ROUNDS; round++) {
       // The link is as good in both directions.
       const hearsReceipt = this.#random() < this.#site.frameChance;
       if (!hearsReceipt) continue;
-      // Half of the lawful burst is left for live traffic.
-      if (this.#budget.creditAt(nowUs) < this.#budget.capacityUs / 2) return;
       this.#transmit(airtimeUs);
       if (this.#random() < this.#site.frameChance)
         return this.backlog.settle(owed, firstUs + round * plan.roundPeriodUs + plan.roundUs + airtimeUs);
@@ -177,7 +211,7 @@ class Chain {
     const budget = this.#budget;
     if (budget.sustainedDuty === 1 || !sharesBand(this.#plan)) return;
     const beaconsUs = beaconDuty(this.#plan) * (this.nowUs - this.#beaconsPaidUs);
-    budget.resume(Math.max(0, budget.creditAt(this.nowUs) - beaconsUs), this.nowUs);
+    budget.resume(budget.creditAt(this.nowUs) - beaconsUs, this.nowUs);
     this.#beaconsPaidUs = this.nowUs;
   }
 }
