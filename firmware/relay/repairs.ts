@@ -35,7 +35,7 @@ interface Stretch {
 
 /** Sends fresh sums over the stretches of the log that the gateway has asked for, oldest first. */
 export class Repairs {
-  /** The gateway needs nothing before this index. Until it sends a receipt, it could ask for nothing. */
+  /** All before this index has arrived, or has just been repaired. Until a receipt comes, nothing could be asked for. */
   settled = Infinity;
   readonly #parts: NodeParts;
   readonly #log: Log;
@@ -138,6 +138,7 @@ export class Repairs {
     const { plan } = sync;
     stretch.from = index;
     stretch.count = undefined;
+    if (frame) this.settled = Math.max(this.settled, index);
     if (index === stretch.to && this.#stretches[0] === stretch) this.#stretches.shift();
     const restUs =
       frame && !plan.isScheduled ? plan.relayFrameUs(frame.length) * (1 / MAX_DEAF_SHARE - 1) : 0;
