@@ -23,7 +23,12 @@ test("no two owners share a slot, none has a slot in a round, and each sensor ha
     const ids = idsTo(sensorCount);
     let plan;
     try {
-      plan = checkNetwork(withSensorSlots({ ...fieldSettings("EU868"), ...SCHEDULED, intervalS: 3600, maxDelayS: 300, ...changes }, ids));
+      plan = checkNetwork(
+        withSensorSlots(
+          { ...fieldSettings("EU868"), ...SCHEDULED, intervalS: 3600, maxDelayS: 300, ...changes },
+          ids,
+        ),
+      );
     } catch (error) {
       fc.pre(!(error instanceof SettingsError));
       throw error;
@@ -40,7 +45,9 @@ test("no two owners share a slot, none has a slot in a round, and each sensor ha
         for (let i = 0; i < plan.turnSlots; i++) taken.push(slot + i);
     }
     expect(new Set(taken).size).toBe(taken.length);
-    expect(taken.filter((slot) => plan.touchesRound(plan.frameStartUs(slot), plan.sensorAirtimeUs))).toEqual([]);
+    expect(taken.filter((slot) => plan.touchesRound(plan.frameStartUs(slot), plan.sensorAirtimeUs))).toEqual(
+      [],
+    );
   });
   fc.assert(property, { seed: 1, numRuns: 40 });
 });

@@ -25,14 +25,17 @@ test.each([
   ["pure ALOHA", { access: "aloha" }],
   ["paper framing", { framing: "paper" }, 600],
   ["two relays that both hear everything", { relayCount: 2 }],
-])("all that the relay heard in a long outage arrives, once and rightly timed: %s", (_, settings, darkS = 1200) => {
-  const audit = startAudit(darkS + 600, settings);
-  audit.cutFor(darkS, DARK);
-  expect(audit.ledger.outstanding).toBeGreaterThan(darkS * 0.9);
-  audit.forSeconds(1800);
-  expect(audit.faults()).toEqual(FAULTLESS);
-  expect(gaveUp(audit)).toBe(0);
-});
+])(
+  "all that the relay heard in a long outage arrives, once and rightly timed: %s",
+  (_, settings, darkS = 1200) => {
+    const audit = startAudit(darkS + 600, settings);
+    audit.cutFor(darkS, DARK);
+    expect(audit.ledger.outstanding).toBeGreaterThan(darkS * 0.9);
+    audit.forSeconds(1800);
+    expect(audit.faults()).toEqual(FAULTLESS);
+    expect(gaveUp(audit)).toBe(0);
+  },
+);
 
 test("light loss is mended with no round trip", () => {
   const audit = startAudit(3600);
@@ -130,7 +133,8 @@ test("a relay that restarts loses its log, and nothing else", () => {
 });
 
 test("a sensor that is provisioned again in an outage gives both messages of each short name", () => {
-  const reading = (payload, _, counter) => payload.set(Buffer.from(counter.toString(16).padStart(20, "0"), "hex"));
+  const reading = (payload, _, counter) =>
+    payload.set(Buffer.from(counter.toString(16).padStart(20, "0"), "hex"));
   const strong = { sensors: 1, reading, air: { hasFading: false } };
   const audit = startAudit(1, { intervalS: 10, traffic: "periodic", access: "scheduled" }, strong);
   const [sensor] = audit.field.sensors;
@@ -148,7 +152,8 @@ test("a sensor that is provisioned again in an outage gives both messages of eac
   expect(late.length - new Set(late.map(({ seq }) => seq)).size).toBeGreaterThan(25);
   expect(new Set(late.map(({ counter }) => counter)).size).toBe(late.length);
   expect(late.length).toBeGreaterThanOrEqual(ofKind(frames, "message").length - 2);
-  for (const { counter, payload } of late) expect(parseInt(Buffer.from(payload).toString("hex"), 16)).toBe(counter);
+  for (const { counter, payload } of late)
+    expect(parseInt(Buffer.from(payload).toString("hex"), 16)).toBe(counter);
 });
 
 describe("feedback", () => {
@@ -159,7 +164,11 @@ describe("feedback", () => {
     const recorded = ofKind(audit.forSeconds(300), "receipt")[0].signal;
     const { plan } = audit.receiver;
     const beacon = ofKind(audit.forSeconds(60), "beacon")[0];
-    const { roundS, position } = decodeBeacon(plan.framing, nodeAes(audit.field.keys.beacon), beacon.signal.bytes);
+    const { roundS, position } = decodeBeacon(
+      plan.framing,
+      nodeAes(audit.field.keys.beacon),
+      beacon.signal.bytes,
+    );
     const receiptUs = beacon.startUs - position * plan.beaconSpacingUs + plan.beaconsUs;
     const end = ofKind(audit.forSeconds(60), "logged").at(-1).parse().place.from;
     for (let round = 2; round < 7; round++) {
@@ -171,10 +180,16 @@ describe("feedback", () => {
     audit.forSeconds(900);
     return { repairs: repairs.length, ...audit.faults() };
   }
-  const asking = (key, lateS) => ({ audit, plan, roundS, end }) =>
-    encodeReceipt(plan.framing, nodeAes(key ?? audit.field.keys.beacon), roundS - lateS, [
-      { relay: 0, blocked: [], log: { settled: end - 40, end, requests: [{ from: end - 40, length: 40, count: 9 }] } },
-    ]);
+  const asking =
+    (key, lateS) =>
+    ({ audit, plan, roundS, end }) =>
+      encodeReceipt(plan.framing, nodeAes(key ?? audit.field.keys.beacon), roundS - lateS, [
+        {
+          relay: 0,
+          blocked: [],
+          log: { settled: end - 40, end, requests: [{ from: end - 40, length: 40, count: 9 }] },
+        },
+      ]);
 
   test("that asks for what the gateway has costs only airtime", () => {
     const { repairs, ...faults } = tellRelay(asking(undefined, 0));

@@ -12,6 +12,8 @@ export const JOB_US = Object.freeze({
   /** One step of longer work. The twenty or so of a sliding frame come to its counted mean. */
   step: 6500,
   flashWrite: 3000,
+  /** Small, but it means that no two readings of a board's clock are the same. */
+  readClock: 10,
 });
 
 /** A board's one event loop. A callback takes time, which its own clock shows, and the next waits for it. */
@@ -42,12 +44,15 @@ export class Processor {
 
   /** A timer that is set for the present moment is the next step of some longer work. */
   clockFor(clock: Clock): Clock {
-    const nowUs = (): number => clock.nowUs() + this.aheadUs;
+    let readUs = NaN;
     return {
       quality: clock.quality,
-      nowUs,
+      nowUs: () => {
+        this.spend(JOB_US.readClock);
+        return (readUs = clock.nowUs() + this.aheadUs);
+      },
       at: (timeUs, callback) => {
-        const costUs = timeUs === nowUs() ? JOB_US.step : 0;
+        const costUs = timeUs === readUs ? JOB_US.step : 0;
         let isCancelled = false;
         const timer = clock.at(timeUs, () => this.run(() => isCancelled || callback(), costUs));
         return {
