@@ -65,11 +65,13 @@ export class Console {
     const request = decodeLine(line);
     if (request?.[0] !== REQUEST || this.#waiting.length >= MAX_WAITING_LINES) return;
     // A host that missed the reply asks again, and the command must not run twice.
-    if (request !== this.#last?.request) {
-      const [tag, rest] = firstWord(request.slice(1));
-      this.#last = { request, reply: encodeLine(`${REPLY}${tag} ${this.#run(rest)}`) };
-    }
-    this.#send(this.#last.reply);
+    if (request === this.#last?.request) return this.#send(this.#last.reply);
+    const [tag, rest] = firstWord(request.slice(1));
+    const result = this.#run(rest);
+    const reply = encodeLine(`${REPLY}${tag} ${result}`);
+    // Only questions have long answers. They can be asked twice, and a relay needs the memory.
+    this.#last = result.startsWith('ok {"') ? undefined : { request, reply };
+    this.#send(reply);
   }
 
   #run(commandLine: string): string {

@@ -48,20 +48,32 @@ export function reboot(): void {
   restart();
 }
 
-/** Call it first of all, so that a crash during the boot leaves its note too. */
-export function openProcessor(): Processor {
-  (globalThis as { abort?: typeof abort }).abort = abort;
-  return {
-    boot: { ...lastReset(), timeS: rtcSeconds() },
-    keep: (text) => keep(HISTORY_SLOT, text),
-    recall: () => recall(HISTORY_SLOT),
-    freeBytes,
-    batteryMv() {
-      try {
-        return batteryMillivolts();
-      } catch {
-        return 0;
-      }
-    },
-  };
+export class Esp32Processor implements Processor {
+  readonly boot: Boot;
+
+  /** Make it first of all, so that a crash during the boot leaves its note too. */
+  constructor() {
+    (globalThis as { abort?: typeof abort }).abort = abort;
+    this.boot = { ...lastReset(), timeS: rtcSeconds() };
+  }
+
+  keep(text: string): void {
+    keep(HISTORY_SLOT, text);
+  }
+
+  recall(): string | undefined {
+    return recall(HISTORY_SLOT);
+  }
+
+  freeBytes(): number {
+    return freeBytes();
+  }
+
+  batteryMv(): number {
+    try {
+      return batteryMillivolts();
+    } catch {
+      return 0;
+    }
+  }
 }

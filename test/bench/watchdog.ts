@@ -3,12 +3,16 @@ import { parseArgs } from "node:util";
 import { NODE_KINDS, soak } from "../esp32/soak.js";
 import { report } from "./report.js";
 
-const days = Number(parseArgs({ options: { days: { type: "string", default: "7" } } }).values.days);
-if (!(days > 0)) {
-  console.error("--days must be above 0");
+const { values } = parseArgs({
+  options: { days: { type: "string", default: "7" }, only: { type: "string", default: "" } },
+});
+const days = Number(values.days);
+const kinds = Object.entries(NODE_KINDS).filter(([name]) => name.includes(values.only));
+if (!(days > 0) || kinds.length === 0) {
+  console.error(`give --days above 0, and --only a part of one of ${Object.keys(NODE_KINDS).join(", ")}`);
   process.exit(1);
 }
-for (const [name, kind] of Object.entries(NODE_KINDS)) {
+for (const [name, kind] of kinds) {
   const { crashes, frames, longestUnfedMs } = await soak(kind, days * 86_400);
   report(
     `watchdog, ${name}, ${days} days`,

@@ -1,7 +1,9 @@
 // Runs inside the engine, as the module "bridge". It carries the stand-ins' calls out to a VirtualEsp32.
 // It keeps little state and uses few built-ins, so that heap and stripping are the firmware's own.
 
+/** XS runs in another process, and speaks JSON. Node takes the values themselves, which is much quicker. */
 declare function askHost(question: string, steps: number): string;
+declare const callHost: ((calls: Call[]) => Answer) | undefined;
 
 /** The number of an opened device, or 0 for the processor, then a method and its arguments. */
 export type Call = [device: number, method: string, ...args: unknown[]];
@@ -26,15 +28,20 @@ const swapSteps: (limit: 0, steps: number) => number =
 
 /** Bytes travel as a list with commas. */
 function post(call: Call): void {
-  for (let i = 2; i < call.length; i++)
-    if (call[i] instanceof Uint8Array) call[i] = (call[i] as Uint8Array).join();
+  for (let i = 2; i < call.length; i++) {
+    const argument = call[i];
+    if (argument instanceof Uint8Array) call[i] = argument.join();
+    // As JSON would have it on XS.
+    else if (typeof callHost === "function" && typeof argument === "object")
+      call[i] = JSON.parse(JSON.stringify(argument));
+  }
   outbox.push(call);
 }
 
 function exchange(call: Call, asBuffer: boolean): unknown {
   const steps = swapSteps(0, 0);
   post(call);
-  const answer = JSON.parse(askHost(takeCalls(), steps)) as Answer;
+  const answer = typeof callHost === "function" ? callHost(takeOutbox()) : (JSON.parse(askHost(takeCalls(), steps)) as Answer);
   const value = asBuffer && answer[1] ? new Uint8Array(answer[1] as number[]).buffer : answer[1];
   knownUs = answer[0];
   swapSteps(0, 0);
@@ -51,10 +58,14 @@ export function tell(...call: Call): void {
 }
 
 /** The calls still to be made. An engine asks for them once an event and its promise jobs have run. */
-export function takeCalls(): string {
-  const text = JSON.stringify(outbox);
+export function takeOutbox(): Call[] {
+  const calls = outbox;
   outbox = [];
-  return text;
+  return calls;
+}
+
+export function takeCalls(): string {
+  return JSON.stringify(takeOutbox());
 }
 
 export function ask<T>(...call: Call): T {
@@ -70,11 +81,11 @@ export function nowUs(): number {
 }
 
 /** Returns the engine's entry point, which takes an event. */
-export function serve(start: () => void): (event: string) => void {
+export function serve(start: () => void): (event: BoardEvent | string) => void {
   // XS refuses to stringify the first one, which was made during preload.
   outbox = [];
-  return (text) => {
-    const event = JSON.parse(text) as BoardEvent;
+  return (given) => {
+    const event = typeof given === "string" ? (JSON.parse(given) as BoardEvent) : given;
     knownUs = event[0];
     try {
       if (event[2] === "boot") start();

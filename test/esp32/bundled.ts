@@ -18,6 +18,10 @@ const XSNAP = join(
 export const HAS_XSNAP = existsSync(XSNAP);
 export const NO_XSNAP = 'the XS engine is not installed: run "npm ci --prefix test/xs"';
 
+/** `txSlot` and `txChunk` in xsnap's xsAll.h. The kinds are those of an array and of a generator's stack. */
+const SLOT = Object.freeze({ bytes: 32, kindAt: 8, addressAt: 16, listKinds: [16, 47] });
+const CHUNK_HEADER_BYTES = 16;
+
 /** The same generator as in host.c, so that all engines draw the same numbers. */
 const RANDOM = "{ let state = 1; Math.random = () => (state = (state * 48271) % 2147483647) / 2147483647; }";
 
@@ -66,19 +70,19 @@ export async function bundleImage(image: Image, sdkFolder = ""): Promise<string>
 export function onNode(bundle: string): StartEngine {
   // Globals are slow to reach from inside a context, so the busiest are passed in.
   const script = new Script(
-    `((Math, JSON, Uint8Array, askHost) => { ${bundle} })(Math, JSON, Uint8Array, askHost)`,
+    `((Math, JSON, Uint8Array, callHost) => { ${bundle} })(Math, JSON, Uint8Array, callHost)`,
   );
   const nothing = new Script("");
-  return (askHost) => {
-    const globals = createContext({ askHost }, { microtaskMode: "afterEvaluate" });
+  return (callHost) => {
+    const globals = createContext({ callHost }, { microtaskMode: "afterEvaluate" });
     script.runInContext(globals);
-    const { onEvent, takeCalls } = globals;
+    const { onEvent, takeOutbox } = globals;
     return {
       deliver(event) {
         onEvent(event);
         // A context runs its promise jobs after any script.
         nothing.runInContext(globals);
-        return [takeCalls()];
+        return [takeOutbox()];
       },
       close: () => undefined,
     };
@@ -93,7 +97,7 @@ export function onXsnap(bundle: string, countsSteps = false): StartEngine {
   if (!HAS_XSNAP) throw new Error(NO_XSNAP);
   return (answer) => {
     const xs = new XsProcess(XSNAP, ["-i", "1"], (text) =>
-      answer(text.slice(text.indexOf(" ") + 1), parseInt(text)),
+      JSON.stringify(answer(JSON.parse(text.slice(text.indexOf(" ") + 1)), parseInt(text))),
     );
     xs.command(`e${XSNAP_GLUE}`);
     xs.command(`e${bundle}`);
@@ -101,12 +105,16 @@ export function onXsnap(bundle: string, countsSteps = false): StartEngine {
     return {
       countsSteps,
       deliver(event) {
-        const [figures, result] = xs.command(`?${event}`);
-        return [result, (JSON.parse(figures) as { compute: number }).compute];
+        const [figures, result] = xs.command(`?${JSON.stringify(event)}`);
+        return [JSON.parse(result), (JSON.parse(figures) as { compute: number }).compute];
       },
       heap() {
-        const { slots, chunkBytes } = snapshotHeap(xs);
-        return { slots: slots - loaded.slots, chunkBytes: chunkBytes - loaded.chunkBytes };
+        const { slots, chunkBytes, slotsInChunks } = snapshotHeap(xs);
+        return {
+          slots: slots - loaded.slots,
+          chunkBytes: chunkBytes - loaded.chunkBytes,
+          slotsInChunks: slotsInChunks - loaded.slotsInChunks,
+        };
       },
       close: () => xs.close(),
     };
@@ -119,8 +127,20 @@ function snapshotHeap(xs: XsProcess): Heap {
   const [figures] = xs.command(`w${path}`);
   const snapshot = readFileSync(path);
   rmSync(path);
-  return {
-    slots: (JSON.parse(figures) as { currentHeapCount: number }).currentHeapCount,
-    chunkBytes: snapshot.readUInt32BE(snapshot.indexOf("BLOC") - 4),
+  const atom = (name: string, from: number): Buffer => {
+    const start = snapshot.indexOf(name, from) - 4;
+    return snapshot.subarray(start + 8, start + snapshot.readUInt32BE(start));
   };
+  const chunks = atom("BLOC", 0);
+  const slots = atom("HEAP", snapshot.indexOf("BLOC") + chunks.length);
+  let slotsInChunks = 0;
+  for (let at = 0; at < slots.length; at += SLOT.bytes) {
+    const address = SLOT.listKinds.includes(slots[at + SLOT.kindAt])
+      ? slots.readUInt32LE(at + SLOT.addressAt)
+      : 0;
+    if (address > 0)
+      slotsInChunks += Math.floor(chunks.readUInt32LE(address - CHUNK_HEADER_BYTES) / SLOT.bytes);
+  }
+  const { currentHeapCount } = JSON.parse(figures) as { currentHeapCount: number };
+  return { slots: currentHeapCount, chunkBytes: chunks.length, slotsInChunks };
 }

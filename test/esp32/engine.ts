@@ -2,11 +2,14 @@ import { execFileSync, spawn, type ChildProcess } from "node:child_process";
 import { closeSync, mkdtempSync, openSync, readFileSync, readSync, rmSync, writeSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import type { Answer, BoardEvent, Call } from "./bridge.js";
 
 /** What is live after a full collection. */
 export interface Heap {
   readonly slots: number;
   readonly chunkBytes: number;
+  /** Arrays and paused generators keep their slots inside chunks. */
+  readonly slotsInChunks: number;
   /** The most stack slots ever in use, where the engine can tell. */
   readonly peakStackSlots?: number;
 }
@@ -16,18 +19,18 @@ export interface Engine {
   /** If so, time is charged by the step, and otherwise at a flat rate. */
   readonly countsSteps?: boolean;
   /** Runs one event and its promise jobs. Returns the calls still to be made, and the steps since the last. */
-  deliver(event: string): [calls: string, steps?: number];
+  deliver(event: BoardEvent): [calls: Call[], steps?: number];
   /** XS only. */
   heap?(): Heap;
   close(): void;
 }
 
 /** `answer` serves the firmware's calls while an event runs. */
-export type StartEngine = (answer: (calls: string, steps?: number) => string) => Engine;
+export type StartEngine = (answer: (calls: Call[], steps?: number) => Answer) => Engine;
 
-/** A slot takes 32 bytes on a 64-bit host, and 16 on the ESP32. Chunks can only be smaller there. */
-export function esp32Bytes({ slots, chunkBytes }: Heap): number {
-  return 16 * slots + chunkBytes;
+/** A slot takes 32 bytes on a 64-bit host, and 16 on the ESP32. The rest of a chunk can only be smaller there. */
+export function esp32Bytes({ slots, chunkBytes, slotsInChunks }: Heap): number {
+  return 16 * (slots - slotsInChunks) + chunkBytes;
 }
 
 const MAX_REPLY_BYTES = 1 << 16;

@@ -44,14 +44,24 @@ static void askHost(xsMachine *the)
 	xsResult = xsString(gMessage + 1);
 }
 
+static int countSlotsInChunks(xsMachine *the)
+{
+	int count = 0;
+	for (txSlot *heap = the->firstHeap; heap; heap = heap->next)
+		for (txSlot *slot = heap + 1; slot < heap->value.reference; slot++)
+			if ((slot->kind == XS_ARRAY_KIND || slot->kind == XS_STACK_KIND) && slot->value.array.address)
+				count += ((txChunk *)slot->value.array.address - 1)->size / sizeof(txSlot);
+	return count;
+}
+
 static void sendHeap(xsMachine *the)
 {
 	unsigned char *used = (unsigned char *)the->stackBottom;
 	while (*used == kUnusedStack)
 		used++;
 	xsCollectGarbage();
-	snprintf(gMessage, sizeof(gMessage), "{\"slots\":%d,\"chunkBytes\":%d,\"peakStackSlots\":%d}\1",
-		(int)the->currentHeapCount, (int)the->currentChunksSize, (int)(the->stackTop - (txSlot *)used));
+	snprintf(gMessage, sizeof(gMessage), "{\"slots\":%d,\"chunkBytes\":%d,\"slotsInChunks\":%d,\"peakStackSlots\":%d}\1",
+		(int)the->currentHeapCount, (int)the->currentChunksSize, countSlotsInChunks(the), (int)(the->stackTop - (txSlot *)used));
 	sendMessage(".", gMessage);
 }
 

@@ -31,5 +31,11 @@ export class NativeError extends Error {}
 
 /** The bytes that a stand-in gave as an argument. */
 export function bytesFrom(list: string): Uint8Array {
-  return list === "" ? new Uint8Array(0) : Uint8Array.from(list.split(","), Number);
+  // A listening relay comes here 40 times a second, and splitting the text would take a third of a run.
+  const bytes = list === "" ? [] : [0];
+  for (let i = 0; i < list.length; i++) {
+    if (list[i] === ",") bytes.push(0);
+    else bytes[bytes.length - 1] = 10 * bytes[bytes.length - 1] + Number(list[i]);
+  }
+  return new Uint8Array(bytes);
 }

@@ -38,7 +38,8 @@ export function mainModule({ power }: Image): string {
 /** The module that an engine loads first. Every event then goes to its `onEvent`. */
 export function entrySource(image: Image): string {
   return `import start from "${mainModule(image)}";
-    import { serve, takeCalls } from "bridge";
+    import { serve, takeCalls, takeOutbox } from "bridge";
     globalThis.onEvent = serve(start);
-    globalThis.takeCalls = takeCalls;`;
+    globalThis.takeCalls = takeCalls;
+    globalThis.takeOutbox = takeOutbox;`;
 }

@@ -9,15 +9,24 @@ import { NativeError, type Methods } from "./part.js";
 const HALTED = new Error("the processor has been reset");
 
 /** Engines differ in these, since one has the SDK's own AES and CRC, and all must take the same time. */
-const FREE_CALLS = ["nowUs", "open", "encrypt", "checksum"];
+function isFree(method: string): boolean {
+  return method === "nowUs" || method === "open" || method === "encrypt" || method === "checksum";
+}
+
+function listOf(bytes: Uint8Array): number[] {
+  const list = [];
+  for (let i = 0; i < bytes.length; i++) list.push(bytes[i]);
+  return list;
+}
 
 /** The firmware from one boot to the next reset: its engine, its devices and the time that it takes. */
 export class Run {
   readonly engine: Engine;
   readonly loop: EventLoop;
-  /** The most XS steps in one callback since this was last cleared, where the engine counts them. */
-  peakSteps = 0;
+  /** Where the engine counts them. */
   totalSteps = 0;
+  /** Gets the steps of each callback, once it has ended. */
+  afterCallback: ((steps: number) => void) | undefined;
   readonly #esp32: VirtualEsp32;
   readonly #devices = new Map<number, Methods>();
   /** Why the firmware must go no further, which it may not swallow. */
@@ -29,7 +38,7 @@ export class Run {
     const { time, random, startEngine } = esp32.options;
     this.#esp32 = esp32;
     this.loop = new EventLoop(time, random, () => this.#crash("watchdog", "the watchdog bit"));
-    this.engine = startEngine((calls, steps) => JSON.stringify(this.#answer(calls, steps)));
+    this.engine = startEngine((calls, steps) => this.#answer(calls, steps));
     this.#devices.set(0, { ...esp32.calls, ...this.#processor() });
   }
 
@@ -69,10 +78,10 @@ export class Run {
     try {
       if (!this.engine.countsSteps) this.spend(FLAT.entryUs);
       const event: BoardEvent = [this.#knownUs(), device, callback, argument];
-      const [, , error] = this.#answer(...this.engine.deliver(JSON.stringify(event)));
+      const [, , error] = this.#answer(...this.engine.deliver(event));
       if (error) throw new Error(`a call that can throw must be asked, not told: ${error}`);
       this.spend(Math.max(0, this.#busyUntilUs - this.#esp32.options.time.nowUs));
-      this.peakSteps = Math.max(this.peakSteps, this.totalSteps - stepsBefore);
+      this.afterCallback?.(this.totalSteps - stepsBefore);
     } catch (error) {
       if (this.#stop !== HALTED) throw this.#stop ?? error;
     } finally {
@@ -85,24 +94,26 @@ export class Run {
     return this.engine.countsSteps ? null : this.loop.nowUs;
   }
 
-  #answer(calls: string, steps = 0): Answer {
+  #answer(calls: readonly Call[], steps = 0): Answer {
     let value;
     try {
       this.totalSteps += steps;
       this.spend(this.engine.countsSteps ? steps * STEP_US : 0);
-      for (const [device, method, ...args] of JSON.parse(calls) as Call[]) {
-        if (!this.engine.countsSteps && !FREE_CALLS.includes(method)) this.spend(FLAT.callUs);
+      for (const call of calls) {
+        const device = call[0];
+        const method = call[1];
+        if (!this.engine.countsSteps && !isFree(method)) this.spend(FLAT.callUs);
         const methods = this.#devices.get(device);
         if (method === "close") this.#devices.delete(device);
         else if (!methods) throw new NativeError("closed");
-        value = method === "close" ? methods?.close?.() : methods?.[method](...(args as never[]));
+        value = method === "close" ? methods?.close?.() : methods?.[method](...(call.slice(2) as never[]));
         if (this.#stop) throw this.#stop;
       }
     } catch (error) {
       if (error instanceof NativeError) return [this.#knownUs(), undefined, error.message];
       throw (this.#stop ??= error);
     }
-    return [this.#knownUs(), ArrayBuffer.isView(value) ? [...(value as Uint8Array)] : value];
+    return [this.#knownUs(), ArrayBuffer.isView(value) ? listOf(value as Uint8Array) : value];
   }
 
   #processor(): Methods {
