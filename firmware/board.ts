@@ -1,4 +1,6 @@
+import { checkNode } from "../shared/check-settings.js";
 import type { NodeSettings } from "../shared/settings.js";
+import type { SlotPlan } from "../shared/slot-plan.js";
 import { Alarm } from "./alarm.js";
 import { Console, firstWord, reasonOf, type OpenSerial } from "./console/console.js";
 import {
@@ -16,6 +18,7 @@ import {
   recordGeneration,
   saveSettings,
   trialStorage,
+  type StoredSettings,
 } from "./console/settings-store.js";
 import { Upload } from "./console/upload.js";
 import { Node } from "./node.js";
@@ -63,6 +66,7 @@ export class Board {
   /** Settings that run in place of the stored ones, and live only in RAM. */
   #trial: NodeSettings | undefined;
   #running: { readonly node: Node; readonly settings: NodeSettings } | undefined;
+  #isStopping = false;
   #isStarting = false;
 
   constructor(ports: BoardPorts) {
@@ -166,25 +170,44 @@ export class Board {
   }
 
   #switchTo(trial: NodeSettings | undefined): void {
+    const { clock, sleeper } = this.#ports;
     const running = this.#running;
     this.#trial = trial;
     this.#running = undefined;
-    this.#ports.sleeper?.detach();
+    this.#isStarting = true;
     this.#trialAlarm.clear();
     this.#watchAlarm.clear();
-    if (this.#isStarting) return;
-    this.#isStarting = true;
-    if (running) running.node.stop(() => this.#start());
-    else this.#start();
+    // A node that is still stopping goes on to start whatever is chosen by then.
+    if (this.#isStopping) return;
+    this.#isStopping = true;
+    clock.at(clock.nowUs(), () => {
+      sleeper?.detach();
+      if (running) running.node.stop(() => this.#startInSteps());
+      else this.#startInSteps();
+    });
   }
 
-  #start(): void {
-    const { settings, problem } = this.#trial ? { settings: this.#trial } : loadSettings(this.#ports.storage);
+  /** Each step has a turn of the event loop. So none takes long, and two relays' logs never share the heap. */
+  #startInSteps(): void {
+    const { clock } = this.#ports;
+    this.#isStopping = false;
+    this.#watchAlarm.set(clock.nowUs(), () => {
+      const chosen = this.#choose();
+      this.#watchAlarm.set(clock.nowUs(), () => this.#start(chosen));
+    });
+  }
+
+  #choose(): StoredSettings {
+    const settings = this.#trial;
+    return settings ? { settings, plan: checkNode(settings) } : loadSettings(this.#ports.storage);
+  }
+
+  #start({ settings, plan, problem }: StoredSettings = this.#choose()): void {
     const radio = this.#openRadio();
     this.#isStarting = false;
     this.#settingsProblem = problem;
     try {
-      if (settings && radio) this.#running = { node: this.#createNode(settings, radio), settings };
+      if (settings && radio) this.#running = { node: this.#createNode(settings, plan, radio), settings };
     } catch (error) {
       this.#settingsProblem = `the node cannot start: ${reasonOf(error)}`;
     }
@@ -202,7 +225,7 @@ export class Board {
     return this.#radio;
   }
 
-  #createNode(settings: NodeSettings, radio: Radio): Node {
+  #createNode(settings: NodeSettings, plan: SlotPlan | undefined, radio: Radio): Node {
     const monitor = this.#monitor;
     const random = turnedRandom(this.#ports.random, settings);
     let storage = this.#ports.storage;
@@ -223,7 +246,7 @@ export class Board {
       vitals: () => monitor.vitals(),
       onReadingError: (error) => monitor.noteReadingError(`${error}`),
     };
-    return new Node(settings, ports, this.#trial ? undefined : this.#ports.sleeper);
+    return new Node(settings, ports, this.#trial ? undefined : this.#ports.sleeper, plan);
   }
 
   /** Nobody watches a board that sleeps, and every character costs its battery. */

@@ -2,6 +2,7 @@ import { fromHex } from "../shared/bytes.js";
 import { checkNode } from "../shared/check-settings.js";
 import type { BlockCipher } from "../shared/security/ccm.js";
 import type { NodeSettings, Protocol } from "../shared/settings.js";
+import type { SlotPlan } from "../shared/slot-plan.js";
 import { zeroCounts, type Counts } from "./counts.js";
 import type { Packet, Ports } from "./ports.js";
 import { Relay } from "./relay/relay.js";
@@ -37,9 +38,8 @@ export class Node {
   readonly #sleeper: Sleeper | undefined;
 
   /** With a sleeper, a sensor deep-sleeps between its jobs. A relay must listen, so it never does. */
-  constructor(settings: NodeSettings, ports: Ports, sleeper?: Sleeper) {
+  constructor(settings: NodeSettings, ports: Ports, sleeper?: Sleeper, plan: SlotPlan = checkNode(settings)) {
     const sleeps = sleeper !== undefined && settings.role === "sensor";
-    const plan = checkNode(settings);
     const cipherFor = (hex = ""): BlockCipher | undefined => {
       const key = fromHex(hex);
       return plan.framing.secure && key ? ports.aes(key) : undefined;

@@ -22,18 +22,22 @@ export function needsLowDataRate(spreadingFactor: number, bandwidthHz?: number):
   return symbolUs(spreadingFactor, bandwidthHz) > 16_000;
 }
 
+function bitsPerBlock(spreadingFactor: number, bandwidthHz?: number): number {
+  return 4 * (spreadingFactor - (needsLowDataRate(spreadingFactor, bandwidthHz) ? 2 : 0));
+}
+
 /** Time on air of one frame, from the start of its preamble. The bandwidth is 125 kHz unless given. */
 export function airtimeUs(spreadingFactor: number, frameBytes: number, bandwidthHz?: number): number {
-  const bitsPerBlock = 4 * (spreadingFactor - (needsLowDataRate(spreadingFactor, bandwidthHz) ? 2 : 0));
-  const blocks = Math.max(0, Math.ceil((8 * frameBytes - 4 * spreadingFactor + 44) / bitsPerBlock));
+  const bits = 8 * frameBytes - 4 * spreadingFactor + 44;
+  const blocks = Math.max(0, Math.ceil(bits / bitsPerBlock(spreadingFactor, bandwidthHz)));
   return (PREAMBLE_SYMBOLS + 12.25 + 5 * blocks) * symbolUs(spreadingFactor, bandwidthHz);
 }
 
 /** The longest frame that fits in the given time, or 0 if none does. */
 export function bytesWithin(spreadingFactor: number, limitUs: number, bandwidthHz?: number): number {
-  let bytes = 0;
-  for (let step = 128; step >= 1; step >>= 1) {
-    if (airtimeUs(spreadingFactor, bytes + step, bandwidthHz) <= limitUs) bytes += step;
-  }
-  return bytes;
+  const blocks = Math.floor(
+    (limitUs / symbolUs(spreadingFactor, bandwidthHz) - PREAMBLE_SYMBOLS - 12.25) / 5,
+  );
+  const bits = blocks * bitsPerBlock(spreadingFactor, bandwidthHz) + 4 * spreadingFactor - 44;
+  return Math.max(0, Math.min(MAX_FRAME_BYTES, Math.floor(bits / 8)));
 }

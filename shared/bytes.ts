@@ -10,10 +10,11 @@ export function toHex(bytes: Uint8Array): string {
 export function fromHex(hex: string): Uint8Array | undefined {
   if (hex.length % 2 !== 0) return undefined;
   const bytes = new Uint8Array(hex.length / 2);
-  for (let i = 0; i < hex.length; i++) {
-    const digit = parseInt(hex[i], 16);
-    if (Number.isNaN(digit)) return undefined;
-    bytes[i >> 1] = (bytes[i >> 1] << 4) | digit;
+  for (let i = 0; i < hex.length; i += 2) {
+    // The last digit keeps a space from passing as the number's end.
+    const value = +`0x${hex[i]}${hex[i + 1]}0`;
+    if (!(value >= 0)) return undefined;
+    bytes[i >> 1] = value >> 4;
   }
   return bytes;
 }

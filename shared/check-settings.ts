@@ -71,13 +71,16 @@ function demandRange(setting: string, value: unknown, lowest: number, highest: n
     typeof value === "number" &&
     value >= lowest &&
     value <= highest &&
-    Math.abs(steps - Math.round(steps)) < 1e-6;
+    (steps % 1 === 0 || Math.abs(steps - Math.round(steps)) < 1e-6);
+  // Wording the error is most of the work, and a board checks settings between two frames.
+  if (holds) return;
   const kind = step === 1 ? "a whole number" : step === 0 ? "a number" : `a multiple of ${step}`;
-  demand(holds, setting, `must be ${kind} from ${lowest} to ${highest}, not ${String(value)}`);
+  throw new SettingsError(setting, `must be ${kind} from ${lowest} to ${highest}, not ${String(value)}`);
 }
 
 function demandOneOf(setting: string, value: unknown, choices: readonly unknown[]): void {
-  demand(choices.includes(value), setting, `must be one of ${choices.join(", ")}, not ${String(value)}`);
+  if (!choices.includes(value))
+    throw new SettingsError(setting, `must be one of ${choices.join(", ")}, not ${String(value)}`);
 }
 
 function ms(timeUs: number): string {
@@ -256,8 +259,10 @@ export function checkNetwork(settings: NetworkSettings): SlotPlan {
   demandOneOf("region", settings.region, Object.keys(REGIONS));
   demandOneOf("access", settings.access, ACCESS_METHODS);
   demandOneOf("traffic", settings.traffic, ["exponential", "periodic"]);
-  for (const setting of Object.keys(RANGES) as NumericSetting[])
-    demandRange(setting, settings[setting], ...RANGES[setting]);
+  for (const setting in RANGES) {
+    const range = RANGES[setting as NumericSetting];
+    demandRange(setting, settings[setting as NumericSetting], range[0], range[1], range[2]);
+  }
   demand(
     settings.syncWord === 0x12 || settings.syncWord === 0x34,
     "syncWord",

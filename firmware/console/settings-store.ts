@@ -1,5 +1,6 @@
 import { checkNode } from "../../shared/check-settings.js";
 import type { NodeSettings } from "../../shared/settings.js";
+import type { SlotPlan } from "../../shared/slot-plan.js";
 import type { Storage } from "../ports.js";
 import { DurableRecord } from "../storage/durable-record.js";
 import { usedGeneration } from "../storage/frame-counter.js";
@@ -11,12 +12,15 @@ const RECORD_NAME = "settings";
 const FORMAT_VERSION = 1;
 const GENERATION_NAME = "gen";
 
-export type StoredSettings =
-  | { readonly settings: NodeSettings; readonly problem?: undefined }
-  | { readonly settings?: undefined; readonly problem: string };
+/** Settings with the plan that checking them gave, or why there are none. */
+export interface StoredSettings {
+  readonly settings?: NodeSettings;
+  readonly plan?: SlotPlan;
+  readonly problem?: string;
+}
 
 /** Throws the reason unless a real board may run these settings. */
-export function parseSettings(json: string): NodeSettings {
+export function parseSettings(json: string): { settings: NodeSettings; plan: SlotPlan } {
   let settings: NodeSettings | null = null;
   try {
     settings = JSON.parse(json) as NodeSettings | null;
@@ -24,10 +28,10 @@ export function parseSettings(json: string): NodeSettings {
     // The parser's own message may quote a key.
   }
   if (typeof settings !== "object" || settings === null) throw new Error("settings must be a JSON object");
-  checkNode(settings);
+  const plan = checkNode(settings);
   if (settings.network.region === "unregulated")
     throw new Error("region unregulated is for simulation: a board must keep to a real region's law");
-  return settings;
+  return { settings, plan };
 }
 
 /** Settings that equal `checked` are not checked again, which would hold up a running node. */
@@ -41,7 +45,7 @@ export function loadSettings(storage: Storage, checked?: NodeSettings): StoredSe
     if (value[0] > FORMAT_VERSION)
       return { problem: `the stored settings are in format ${value[0]}, which is newer than this firmware` };
     const json = asciiText(value.subarray(1));
-    return { settings: checked && json === JSON.stringify(checked) ? checked : parseSettings(json) };
+    return checked && json === JSON.stringify(checked) ? { settings: checked } : parseSettings(json);
   } catch (error) {
     return { problem: `the stored settings are unusable: ${reasonOf(error)}` };
   }

@@ -20,7 +20,7 @@ export class Upload {
     const json = this.#json;
     this.#json = "";
     if (checksum !== checksumOf(asciiBytes(json))) throw new Error("the settings did not arrive whole");
-    const settings = parseSettings(json);
+    const { settings } = parseSettings(json);
     // In an older generation the board would take every beacon for a replay.
     const lowest = highestGeneration(storage);
     if (settings.generation < lowest) throw new Error(`generation must be at least ${lowest} on this board`);

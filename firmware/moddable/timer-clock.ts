@@ -9,9 +9,22 @@ import type { Clock, ClockQuality, Timer } from "../ports.js";
  */
 const MAX_DELAY_MS = 2000;
 
-interface Pending {
+/** Once it is spent it lets go of its callback, which may hold a whole frame. */
+class Pending implements Timer {
   readonly timeUs: number;
-  readonly callback: () => void;
+  callback: (() => void) | undefined;
+  readonly queue: Pending[];
+
+  constructor(timeUs: number, callback: () => void, queue: Pending[]) {
+    this.timeUs = timeUs;
+    this.callback = callback;
+    this.queue = queue;
+  }
+
+  cancel(): void {
+    if (this.callback) this.queue.splice(this.queue.indexOf(this), 1);
+    this.callback = undefined;
+  }
 }
 
 /**
@@ -40,22 +53,21 @@ export class TimerClock implements Clock {
 
   at(timeUs: number, callback: () => void): Timer {
     const pending = this.#pending;
-    const entry = { timeUs, callback };
+    const entry = new Pending(timeUs, callback, pending);
     let index = pending.length;
     while (index > 0 && pending[index - 1].timeUs > timeUs) index--;
     pending.splice(index, 0, entry);
     if (index === 0) this.#arm();
-    return {
-      cancel: () => {
-        const position = pending.indexOf(entry);
-        if (position >= 0) pending.splice(position, 1);
-      },
-    };
+    return entry;
   }
 
   /** One callback a turn of the event loop, so that interrupts and the watchdog are served between. */
   #fire(): void {
-    if (this.nextUs <= this.nowUs()) this.#pending.shift()?.callback();
+    if (this.nextUs <= this.nowUs()) {
+      const { callback } = this.#pending[0];
+      this.#pending[0].cancel();
+      callback?.();
+    }
     this.#arm();
   }
 

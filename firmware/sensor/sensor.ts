@@ -2,7 +2,7 @@ import { Alarm } from "../alarm.js";
 import type { Packet, Timer } from "../ports.js";
 import type { NodeParts, Role } from "../role.js";
 import { BeaconListener } from "./beacon-listener.js";
-import { READING_LIMIT_US, sealMessage, takeReading } from "./take-reading.js";
+import { READING_LIMIT_US, sealMessageInSteps, takeReading } from "./take-reading.js";
 import { ROUND_SPREAD, Traffic } from "./traffic.js";
 
 /** Sends each reading once: in its next slot while it knows the slots, and at once otherwise. */
@@ -39,9 +39,12 @@ export class Sensor implements Role {
     const { ports, sync } = this.#parts;
     const payload = new Uint8Array(sync.plan.framing.payloadBytes);
     this.#reading = takeReading(ports.reading, payload, ports.clock, READING_LIMIT_US, (error) => {
-      const frame = sealMessage(this.#parts, payload, error);
-      if (frame) this.#send(frame);
-      else this.#awaitNextReading();
+      const sealing = sealMessageInSteps(this.#parts, payload, error);
+      const first = sealing.next();
+      const onSealed = (frame?: Uint8Array): void => (frame ? this.#send(frame) : this.#awaitNextReading());
+      // Only a long payload needs further turns of the event loop.
+      if (first.done) onSealed(first.value);
+      else this.#alarm.run(sealing, onSealed);
     });
   }
 

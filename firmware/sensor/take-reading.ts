@@ -1,4 +1,5 @@
-import { sealReading } from "../../shared/security/seal.js";
+import { sealReadingInSteps } from "../../shared/security/seal.js";
+import { finish, type Work } from "../../shared/work.js";
 import type { Clock, Reading, Timer } from "../ports.js";
 import { takeCounter, type NodeParts } from "../role.js";
 
@@ -33,15 +34,15 @@ export function takeReading(
     isWaiting = false;
     timer.cancel();
   };
-  const finish = (error?: Error): void => {
+  const end = (error?: Error): void => {
     if (!isWaiting) return;
     cancel();
     onDone(error);
   };
   // The callback runs from a timer, since an exception inside a promise's handler would be swallowed.
-  const settle = (error?: Error): void => void clock.at(clock.nowUs(), () => finish(error));
+  const settle = (error?: Error): void => void clock.at(clock.nowUs(), () => end(error));
   const timer = clock.at(clock.nowUs() + limitUs, () =>
-    finish(new Error(`the reading did not finish in ${Math.round(limitUs / 1e5) / 10} s`)),
+    end(new Error(`the reading did not finish in ${Math.round(limitUs / 1e5) / 10} s`)),
   );
   promise.then(
     () => settle(),
@@ -52,6 +53,14 @@ export function takeReading(
 
 /** The frame for a reading that has ended. Undefined, and counted, if it failed or no counter can be had. */
 export function sealMessage(parts: NodeParts, payload: Uint8Array, error?: Error): Uint8Array | undefined {
+  return finish(sealMessageInSteps(parts, payload, error));
+}
+
+export function* sealMessageInSteps(
+  parts: NodeParts,
+  payload: Uint8Array,
+  error?: Error,
+): Work<Uint8Array | undefined> {
   const { sync, settings, cipher, counts, ports } = parts;
   const { framing } = sync.plan;
   if (error) {
@@ -61,5 +70,5 @@ export function sealMessage(parts: NodeParts, payload: Uint8Array, error?: Error
   }
   const counter = takeCounter(parts);
   if (counter === undefined) return undefined;
-  return framing.encodeSensorFrame(sealReading(framing, cipher, settings.id, counter, payload));
+  return framing.encodeSensorFrame(yield* sealReadingInSteps(framing, cipher, settings.id, counter, payload));
 }

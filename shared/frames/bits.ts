@@ -1,8 +1,12 @@
 import { copyOf } from "../bytes.js";
 
+const FIRST_BYTES = 64;
+
 /** Writes most significant bit first. */
 export class BitWriter {
-  readonly #bytes: number[] = [];
+  /** A plain array would take 16 bytes of a relay's heap for each. */
+  #bytes = new Uint8Array(FIRST_BYTES);
+  #length = 0;
   /** The bits that do not fill a byte yet. */
   #spare = 0;
   #spareCount = 0;
@@ -11,7 +15,8 @@ export class BitWriter {
   fixed(value: number, bits: number): void {
     const spare = (this.#spare << bits) | (value & ((1 << bits) - 1));
     let count = this.#spareCount + bits;
-    while (count >= 8) this.#bytes.push((spare >> (count -= 8)) & 0xff);
+    if (this.#length + 4 > this.#bytes.length) this.#bytes = this.#resized(2 * this.#bytes.length);
+    while (count >= 8) this.#bytes[this.#length++] = spare >> (count -= 8);
     this.#spare = spare & 0x7f;
     this.#spareCount = count;
   }
@@ -32,9 +37,14 @@ export class BitWriter {
   }
 
   toBytes(): Uint8Array {
-    const bytes = new Uint8Array(this.#bytes.length + (this.#spareCount > 0 ? 1 : 0));
-    bytes.set(this.#bytes);
-    if (this.#spareCount > 0) bytes[this.#bytes.length] = this.#spare << (8 - this.#spareCount);
+    const bytes = this.#resized(this.#length + (this.#spareCount > 0 ? 1 : 0));
+    if (this.#spareCount > 0) bytes[this.#length] = this.#spare << (8 - this.#spareCount);
+    return bytes;
+  }
+
+  #resized(length: number): Uint8Array<ArrayBuffer> {
+    const bytes = new Uint8Array(length);
+    bytes.set(this.#bytes.subarray(0, this.#length));
     return bytes;
   }
 }

@@ -71,8 +71,10 @@ function contentBytes(role: NodeRole): number {
   return fieldsOf(role).reduce((sum, [, bytes]) => sum + bytes, HEAD_BYTES);
 }
 
+const CONTENT_BYTES = Object.freeze({ sensor: contentBytes("sensor"), relay: contentBytes("relay") });
+
 export function reportBytes(framing: Framing, role: NodeRole): number {
-  return envelopeBytes(framing, contentBytes(role));
+  return envelopeBytes(framing, CONTENT_BYTES[role]);
 }
 
 /** `counter` is that of the node's next frame. A report does not use it up, so it leaves no gap in the numbering. */

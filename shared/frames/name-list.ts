@@ -10,7 +10,7 @@ const RUN_RICE_BITS = 3;
 const SENSORS_PER_PAUSE = 24;
 
 /** How many names each sensor has, and how many further names each run holds before one jumps. */
-function survey({ seqBits }: Framing, keys: ArrayLike<number>): { counts: number[]; runs: number[] } {
+function survey({ seqBits }: Framing, keys: ArrayLike<number>): { counts: Uint8Array; runs: Uint8Array } {
   const counts: number[] = [];
   const runs: number[] = [];
   let count = 1;
@@ -31,11 +31,12 @@ function survey({ seqBits }: Framing, keys: ArrayLike<number>): { counts: number
   }
   counts.push(count);
   runs.push(run);
-  return { counts, runs };
+  // They last across pauses, and a plain array takes 16 bytes of a relay's heap for each.
+  return { counts: new Uint8Array(counts), runs: new Uint8Array(runs) };
 }
 
 /** The cost falls and then rises with the bits, so the search stops at the first rise. */
-function cheapestRiceBits(counts: readonly number[]): number {
+function cheapestRiceBits(counts: Uint8Array): number {
   let bits = 0;
   for (; bits < 3; bits++) {
     let saved = -counts.length;

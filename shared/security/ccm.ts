@@ -1,5 +1,5 @@
 import { bytesEqual, copyOf, writeUint } from "../bytes.js";
-import type { Work } from "../work.js";
+import { finish, type Work } from "../work.js";
 
 /** Encrypts one 16-byte block with AES-128 and returns a new block. The platform supplies it. */
 export type BlockCipher = (block: Uint8Array) => Uint8Array;
@@ -8,6 +8,7 @@ export type Aes = (key: Uint8Array) => BlockCipher;
 export const KEY_BYTES = 16;
 const BLOCK_BYTES = 16;
 const BYTES_PER_PAUSE = 6 * BLOCK_BYTES;
+const LONG_TEXT_BYTES = 4 * BLOCK_BYTES;
 /** The header follows its own length. */
 const HEADER_OFFSET = 2;
 
@@ -24,12 +25,9 @@ function formatBlock(flags: number, nonce: Uint8Array, value: number): Uint8Arra
 
 /** CBC-MAC over data that starts `offset` bytes into the current block, padded with zeros. */
 function absorb(cipher: BlockCipher, state: Uint8Array, offset: number, data: Uint8Array): Uint8Array {
-  for (let i = 0; i < data.length; i++) {
-    state[offset++] ^= data[i];
-    if (offset === BLOCK_BYTES || i === data.length - 1) {
-      state = cipher(state);
-      offset = 0;
-    }
+  for (let i = 0; i < data.length; offset = 0) {
+    for (const end = Math.min(data.length, i + BLOCK_BYTES - offset); i < end;) state[offset++] ^= data[i++];
+    state = cipher(state);
   }
   return state;
 }
@@ -87,10 +85,11 @@ export function* ccmSign(
 
 function applyKeystream(cipher: BlockCipher, nonce: Uint8Array, data: Uint8Array): Uint8Array {
   const output = copyOf(data);
-  for (let start = 0; start < data.length; start += BLOCK_BYTES) {
-    const keystream = cipher(formatBlock(0, nonce, start / BLOCK_BYTES + 1));
-    const count = Math.min(BLOCK_BYTES, data.length - start);
-    for (let i = 0; i < count; i++) output[start + i] ^= keystream[i];
+  const block = formatBlock(0, nonce, 0);
+  for (let at = 0; at < data.length;) {
+    writeUint(block, BLOCK_BYTES - 2, 2, at / BLOCK_BYTES + 1);
+    const keystream = cipher(block);
+    for (let i = 0, end = Math.min(data.length, at + BLOCK_BYTES); at < end;) output[at++] ^= keystream[i++];
   }
   return output;
 }
@@ -103,9 +102,24 @@ export function ccmSeal(
   plaintext: Uint8Array,
   tagBytes: number,
 ): Uint8Array {
+  return finish(ccmSealInSteps(cipher, nonce, header, plaintext, tagBytes));
+}
+
+/** It pauses only in a long text. */
+export function* ccmSealInSteps(
+  cipher: BlockCipher,
+  nonce: Uint8Array,
+  header: Uint8Array,
+  plaintext: Uint8Array,
+  tagBytes: number,
+): Work<Uint8Array> {
+  const isLong = plaintext.length > LONG_TEXT_BYTES;
   const sealed = new Uint8Array(plaintext.length + tagBytes);
+  if (isLong) yield;
   sealed.set(applyKeystream(cipher, nonce, plaintext));
+  if (isLong) yield;
   sealed.set(computeTag(cipher, nonce, header, plaintext, tagBytes), plaintext.length);
+  if (isLong) yield;
   return sealed;
 }
 

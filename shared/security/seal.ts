@@ -1,6 +1,7 @@
 import { writeUint } from "../bytes.js";
 import { TAG_BYTES, type Framing, type Summand } from "../frames/framing.js";
-import { ccmOpen, ccmSeal, type BlockCipher } from "./ccm.js";
+import { finish, type Work } from "../work.js";
+import { ccmOpen, ccmSealInSteps, type BlockCipher } from "./ccm.js";
 
 const READING_KIND = 0;
 
@@ -23,8 +24,24 @@ export function sealReading(
   counter: number,
   payload: Uint8Array,
 ): Summand {
+  return finish(sealReadingInSteps(framing, cipher, sensor, counter, payload));
+}
+
+export function* sealReadingInSteps(
+  framing: Framing,
+  cipher: BlockCipher | undefined,
+  sensor: number,
+  counter: number,
+  payload: Uint8Array,
+): Work<Summand> {
   const body = cipher
-    ? ccmSeal(cipher, nonceFor(framing, READING_KIND, sensor, counter), new Uint8Array(0), payload, TAG_BYTES)
+    ? yield* ccmSealInSteps(
+        cipher,
+        nonceFor(framing, READING_KIND, sensor, counter),
+        new Uint8Array(0),
+        payload,
+        TAG_BYTES,
+      )
     : payload;
   return { sensor, seq: counter % framing.seqCount, body };
 }

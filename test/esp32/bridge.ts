@@ -17,6 +17,7 @@ type Callbacks = Partial<Record<string, (argument?: number) => void>>;
 const MAX_WAITING_CALLS = 16;
 
 let knownUs: number | null = null;
+let lastReadUs = -1;
 let lastDevice = 0;
 /** Calls that return nothing wait here, and travel with the next one that does. */
 let outbox: Call[] = [];
@@ -41,7 +42,10 @@ function post(call: Call): void {
 function exchange(call: Call, asBuffer: boolean): unknown {
   const steps = swapSteps(0, 0);
   post(call);
-  const answer = typeof callHost === "function" ? callHost(takeOutbox()) : (JSON.parse(askHost(takeCalls(), steps)) as Answer);
+  const answer =
+    typeof callHost === "function"
+      ? callHost(takeOutbox())
+      : (JSON.parse(askHost(takeCalls(), steps)) as Answer);
   const value = asBuffer && answer[1] ? new Uint8Array(answer[1] as number[]).buffer : answer[1];
   knownUs = answer[0];
   swapSteps(0, 0);
@@ -77,7 +81,9 @@ export function askForBuffer(...call: Call): ArrayBuffer | undefined {
 }
 
 export function nowUs(): number {
-  return knownUs === null || outbox.length > 0 ? ask(0, "nowUs") : knownUs;
+  const timeUs = knownUs === null || outbox.length > 0 ? ask<number>(0, "nowUs") : knownUs;
+  // On a board no two readings are equal, since JavaScript takes longer than a microsecond.
+  return (lastReadUs = timeUs > lastReadUs ? timeUs : lastReadUs + 1);
 }
 
 /** Returns the engine's entry point, which takes an event. */

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { boardNames } from "../../../tools/boards/image.js";
+import { applyConditions, CUT_DB } from "../../../tools/simulator/conditions.js";
 import { bundleImage, onNode } from "../../esp32/bundled.js";
 import { outcomeOf } from "../../esp32/outcome.js";
 import { imageFor, Rig } from "../../esp32/scenario.js";
@@ -31,9 +32,27 @@ test("a T-Beam's AXP2101 is not taken for an AXP192", async () => {
   expect(faults).toEqual([]);
 });
 
-test.each([1, 2, 30])("the default reading does not fail on a payload of %i bytes", async (payloadBytes) => {
-  const { faults } = await outcomeOf(...(await sensor({}, { settings: { payloadBytes, protocol: "none" } })));
-  expect(faults).toEqual([]);
+test.each([1, 2, 30, 100])(
+  "the default reading does not fail on a payload of %i bytes",
+  async (payloadBytes) => {
+    const { faults } = await outcomeOf(
+      ...(await sensor({}, { settings: { payloadBytes, protocol: "none" } })),
+    );
+    expect(faults).toEqual([]);
+  },
+);
+
+// The simulator's clock stands still within a callback, which once hid a repair that was never quite due.
+test("a relay whose clock moves between any two readings repairs an outage", async () => {
+  const rig = await Rig.start(...(await sensor({}, { role: "relay" })));
+  const changes = (["gateway", "backhaul"] as const).flatMap((link) => [
+    { timeS: 130, link, marginDb: CUT_DB },
+    { timeS: 330, link },
+  ]);
+  applyConditions(rig.field, { changes }, rig.field.time.nowUs);
+  rig.run(500);
+  const late = rig.messages.filter(({ sentAtMs, receivedAtMs }) => receivedAtMs - sentAtMs > 120_000);
+  expect(late.length).toBeGreaterThan(10);
 });
 
 test("boards whose generators start alike do not send together", async () => {
