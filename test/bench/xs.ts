@@ -1,172 +1,189 @@
-// The firmware's heap and work on the XS engine. docs/results.md says what is counted.
+// The firmware's heap and work on the XS engine. docs/firmware.md says what is counted.
 import { mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { findSdk } from "../../tools/boards/toolchain.js";
-import { applyConditions, NAMED_CONDITIONS, type Conditions } from "../../tools/simulator/conditions.js";
+import { applyConditions } from "../../tools/simulator/conditions.js";
 import { bundleImage, HAS_XSNAP, NO_XSNAP, onXsnap } from "../esp32/bundled.js";
 import { STEP_US } from "../esp32/costs.js";
-import { esp32Bytes, type Heap } from "../esp32/engine.js";
+import { esp32Bytes, type StartEngine } from "../esp32/engine.js";
 import { LinkedHost } from "../esp32/linked.js";
 import { linkImage } from "../esp32/linker.js";
 import { HEAP_BUDGET_BYTES } from "../esp32/outcome.js";
 import Aes from "../esp32/parts/aes.js";
 import Pins from "../esp32/parts/pins.js";
-import type { Run } from "../esp32/run.js";
-import { DEFAULT_IMAGE, Rig, type Scenario } from "../esp32/scenario.js";
+import { imageFor, Rig } from "../esp32/scenario.js";
 import { report } from "./report.js";
+import { CASES, type Case } from "./xs-cases.js";
 
-const SAMPLES = 20;
+const STRETCHES = 20;
 /** The heap breathes with each batch. A leak of one slot in 500 frames would still show. */
 const FLAT_WITHIN_BYTES = 2000;
-const LONG_STEPS = 8000;
-/** In each stretch between two samples. A snapshot of the heap is slow. */
-const SAMPLES_AT_WORK = 40;
+/** A snapshot of xsnap's heap is slow. This many in each stretch follow a whole build. */
+const SAMPLES_AT_WORK = 24;
 const CALLBACK_BUDGET_MS = 20;
 /** Takes a node past its search for beacons, and gives its rate of frames. */
-const WARM_UP_S = 300;
+const WARM_UP_S = 200;
+const BEACON_WAIT_S = 130;
+const LATE_MS = 120_000;
+const LINKED_CASES = ["relay", "scheduled-relay", "repair", "scheduled-repair"];
 
-interface Case extends Omit<Scenario, "image"> {
-  readonly conditions?: Conditions;
-  /** The share of `--frames` that it runs for. */
-  readonly share: number;
-  /** However few frames are asked for. */
-  readonly leastS?: number;
-}
+/** Follows the callbacks of one case. */
+class Watch {
+  totalSteps = 0;
+  bootSteps = 0;
+  heapBytes = 0;
+  /** How many more times to take the heap after a callback that left the radio alone, as a step of a build does. */
+  samplesLeft = 0;
+  readonly #rig: Rig;
+  #peakSteps = 0;
+  #transactions = 0;
 
-/** Sixty sensors keep a relay's batches full. A sensor needs no company. */
-const CASES: Record<string, Case> = {
-  sensor: { role: "sensor", sensorCount: 1, share: 0.2 },
-  relay: { role: "relay", sensorCount: 60, share: 1 },
-  // The gateway goes dark 20 minutes into each hour, for 10, and the relay then repairs that.
-  repair: { role: "relay", conditions: NAMED_CONDITIONS.dark, share: 0.1, leastS: 3600 },
-};
-
-/** The most steps in one callback while the action runs. `onLong` hears of those that may leave a frame half built. */
-async function peakOf(run: Run, action: () => unknown, onLong?: () => void): Promise<number> {
-  let peak = 0;
-  run.afterCallback = (steps) => {
-    peak = Math.max(peak, steps);
-    if (steps > LONG_STEPS) onLong?.();
-  };
-  await action();
-  return peak;
-}
-
-function reportHeap(name: string, heaps: readonly Heap[]): void {
-  const heapBytes = heaps.reduce((most, heap) => Math.max(most, esp32Bytes(heap)), 0);
-  const figure = `${heapBytes} bytes with the ESP32's slots, the most of ${heaps.length} samples`;
-  report(`XS ${name}, live heap`, figure, `under ${HEAP_BUDGET_BYTES}`, heapBytes < HEAP_BUDGET_BYTES);
-}
-
-function reportCallback(name: string, steps: number): void {
-  const durationMs = (steps * STEP_US) / 1000;
-  const figure = `${durationMs.toFixed(1)} ms (${steps} steps)`;
-  report(name, figure, `at most ${CALLBACK_BUDGET_MS} ms`, durationMs <= CALLBACK_BUDGET_MS);
-}
-
-async function measure(
-  name: string,
-  rig: Rig,
-  { role, conditions, leastS = 0 }: Case,
-  wanted: number,
-): Promise<void> {
-  const run = rig.esp32.run as Run;
-  const { time } = rig.field;
-  const countFrames = async (): Promise<number> =>
-    (await rig.node()).counts[role === "sensor" ? "sent" : "heard"];
-  const work = (): number[] => [rig.esp32.part(Pins).wiring.transactionCount, rig.esp32.part(Aes).blocks];
-  rig.run(WARM_UP_S);
-  if (conditions) applyConditions(rig.field, conditions, time.nowUs);
-  const [framesBefore, workBefore] = [await countFrames(), work()];
-  const stepS = Math.max(leastS, (WARM_UP_S * wanted) / framesBefore) / SAMPLES;
-  const heaps: Heap[] = [];
-  const heapsAtWork: Heap[] = [];
-  const sampleAtWork = (): unknown =>
-    heapsAtWork.length < (heaps.length + 1) * SAMPLES_AT_WORK &&
-    heapsAtWork.push(run.engine.heap?.() as Heap);
-  let [frames, steps, workPeak, consolePeak] = [0, 0, 0, 0];
-  while (heaps.length < SAMPLES) {
-    run.totalSteps = 0;
-    workPeak = Math.max(workPeak, await peakOf(run, () => rig.run(stepS), sampleAtWork));
-    steps += run.totalSteps;
-    heaps.push(run.engine.heap?.() as Heap);
-    consolePeak = Math.max(consolePeak, await peakOf(run, () => rig.client.report()));
-    const total = (await countFrames()) - framesBefore;
-    if (!(total > frames)) throw new Error(`the ${role} stopped after ${frames} frames`);
-    frames = total;
+  constructor(rig: Rig) {
+    this.#rig = rig;
+    rig.esp32.afterCallback = (steps, name) => {
+      const { transactionCount } = rig.esp32.part(Pins).wiring;
+      this.totalSteps += steps;
+      if (name === "boot") this.bootSteps = Math.max(this.bootSteps, steps);
+      else this.#peakSteps = Math.max(this.#peakSteps, steps);
+      if (transactionCount === this.#transactions && this.samplesLeft-- > 0) this.sampleHeap();
+      this.#transactions = transactionCount;
+    };
   }
-  const [transactions, blocks] = work().map((count, i) => (count - workBefore[i]) / frames);
-  const sizes = heaps.map(esp32Bytes);
-  const growthBytes = Math.max(...sizes.slice(-SAMPLES / 4)) - Math.max(...sizes.slice(0, SAMPLES / 4));
-  reportHeap(name, [...heaps, ...heapsAtWork]);
+
+  /** 0 while the board is in deep sleep. */
+  sampleHeap(): number {
+    const heap = this.#rig.esp32.run?.engine.heap?.();
+    const bytes = heap ? esp32Bytes(heap) : 0;
+    this.heapBytes = Math.max(this.heapBytes, bytes);
+    return bytes;
+  }
+
+  /** The most steps in one callback while the action runs. */
+  async peakOf(action: () => unknown): Promise<number> {
+    this.#peakSteps = 0;
+    await action();
+    return this.#peakSteps;
+  }
+}
+
+function ms(steps: number): number {
+  return Math.round((steps * STEP_US) / 100) / 10;
+}
+
+function reportHeap(name: string, { heapBytes }: Watch): void {
+  const isMet = heapBytes > 0 && heapBytes < HEAP_BUDGET_BYTES;
+  report(name, `${heapBytes} bytes at its peak`, `under ${HEAP_BUDGET_BYTES}`, isMet);
+}
+
+/** Gives the node settings that its gateway's beacons then overrule, so that it changes its plan twice. */
+async function reprovision(rig: Rig, { role }: Case): Promise<void> {
+  const [{ settings }] = role === "sensor" ? rig.field.sensors : rig.field.relays;
+  const network = { ...settings.network, maxDelayS: settings.network.maxDelayS + 1 };
+  await rig.client.connect();
+  await rig.client.save({ ...settings, network });
+  rig.run(BEACON_WAIT_S);
+}
+
+async function countFrames(rig: Rig, { role }: Case): Promise<number> {
+  return role === "sensor" ? rig.frames.length : (await rig.node()).counts.heard;
+}
+
+async function measure(name: string, rig: Rig, kind: Case, wantedFrames: number): Promise<void> {
+  const watch = new Watch(rig);
+  const work = (): number[] => [
+    watch.totalSteps,
+    rig.esp32.part(Pins).wiring.transactionCount,
+    rig.esp32.part(Aes).blocks,
+  ];
+  const peaks = { work: await watch.peakOf(() => rig.run(WARM_UP_S)), status: 0, settings: 0 };
+  if (kind.conditions) applyConditions(rig.field, kind.conditions, rig.field.time.nowUs);
+  const [framesBefore, workBefore] = [await countFrames(rig, kind), work()];
+  const durationS = Math.max(
+    kind.leastS,
+    (WARM_UP_S * wantedFrames * (kind.share ?? 0)) / (framesBefore || 1),
+  );
+  const sizes: number[] = [];
+  while (sizes.length < STRETCHES) {
+    watch.samplesLeft = kind.role === "relay" && !kind.settings?.protocol ? SAMPLES_AT_WORK : 0;
+    peaks.work = Math.max(peaks.work, await watch.peakOf(() => rig.run(durationS / STRETCHES)));
+    sizes.push(watch.sampleHeap());
+  }
+  const frames = (await countFrames(rig, kind)) - framesBefore;
+  if (!(frames > 0)) throw new Error(`${name} did no work`);
+  const [steps, transactions, blocks] = work().map((count, i) => (count - workBefore[i]) / frames);
+  peaks.status = await watch.peakOf(() => rig.client.report());
+  watch.samplesLeft = SAMPLES_AT_WORK;
+  peaks.settings = await watch.peakOf(() => reprovision(rig, kind));
+
+  const worstMs = ms(Math.max(...Object.values(peaks)));
   report(
-    `XS ${name}, growth over ${frames} frames`,
-    `${growthBytes} bytes`,
-    `at most ${FLAT_WITHIN_BYTES}`,
-    growthBytes <= FLAT_WITHIN_BYTES,
+    `XS ${name}, worst callback`,
+    `${ms(peaks.work)} ms at work, ${ms(peaks.status)} ms during status, ${ms(peaks.settings)} ms while settings change`,
+    `at most ${CALLBACK_BUDGET_MS} ms`,
+    worstMs <= CALLBACK_BUDGET_MS,
   );
-  reportCallback(`XS ${name}, worst callback`, workPeak);
-  reportCallback(`XS ${name}, worst callback while status asks`, consolePeak);
-  if (conditions) {
-    const repaired = rig.messages.filter(
-      ({ sentAtMs, receivedAtMs }) => receivedAtMs - sentAtMs > 120_000,
-    ).length;
-    report(
-      `XS ${name}, messages over 2 minutes late`,
-      `${repaired}`,
-      "some, or nothing was repaired",
-      repaired > 0,
-    );
+  reportHeap(`XS ${name}, live heap with nothing preloaded`, watch);
+  if (kind.share) {
+    const least = (from: number): number => Math.min(...sizes.slice(from, from + STRETCHES / 4));
+    const growthBytes = least((3 * STRETCHES) / 4) - least(0);
+    const [figure, target] = [`${growthBytes} bytes over ${frames} frames`, `at most ${FLAT_WITHIN_BYTES}`];
+    report(`XS ${name}, growth`, figure, target, growthBytes <= FLAT_WITHIN_BYTES);
   }
-  const { tooLate } = (await rig.node()).counts;
-  const { worstLateMs } = (await rig.client.health()) ?? {};
-  const [replaced] = role === "sensor" ? rig.field.sensors : rig.field.relays;
-  const restartMs = ((await peakOf(run, () => rig.client.save(replaced.settings))) * STEP_US) / 1000;
+  if (kind.repairs) {
+    const repaired = rig.messages.filter((message) => message.receivedAtMs - message.sentAtMs > LATE_MS);
+    report(`XS ${name}, repaired`, `${repaired.length} messages`, "some", repaired.length > 0);
+  }
+  await rig.client.connect().then(() => rig.client.reboot());
   console.log(
-    `     XS ${name}, work a frame: ${(steps / frames).toFixed(0)} steps, ${transactions.toFixed(0)} SPI transactions, ${blocks.toFixed(1)} AES blocks\n` +
-      `     XS ${name}, timers at worst ${worstLateMs} ms late, ${tooLate} frames too late; new settings stop the node for ${restartMs.toFixed(0)} ms`,
+    `     XS ${name}, a frame: ${steps.toFixed(0)} steps, ${transactions.toFixed(0)} SPI transactions, ${blocks.toFixed(1)} AES blocks; a boot: ${ms(watch.bootSteps)} ms`,
   );
 }
 
-/** What is flashed has much of its heap preloaded. This takes its heap after every callback of a busy relay. */
+/** The image that is flashed, within the manifest's memory. Its heap is quick to take, so no step is missed. */
 async function measureLinked(): Promise<void> {
   if (!process.env.MODDABLE)
     return console.log("SKIPPED: the linked image's heap, since MODDABLE is not set");
   const sdk = findSdk(process.env);
   const folder = realpathSync(mkdtempSync(join(tmpdir(), "xorelay-bench-")));
-  const engine = new LinkedHost(sdk, folder, []).load(
-    DEFAULT_IMAGE,
-    await linkImage(sdk, DEFAULT_IMAGE, folder),
-  );
-  const rig = await Rig.start({ ...CASES.relay, image: DEFAULT_IMAGE }, engine);
-  const run = rig.esp32.run as Run;
-  const heaps: Heap[] = [];
-  applyConditions(rig.field, NAMED_CONDITIONS.blocked, rig.field.time.nowUs);
-  run.afterCallback = () => heaps.push(run.engine.heap?.() as Heap);
-  rig.run(600);
-  await rig.close();
-  rmSync(folder, { recursive: true });
-  reportHeap("relay as the SDK links it", heaps);
+  try {
+    const host = new LinkedHost(sdk, folder, []);
+    const engines: Record<string, StartEngine> = {};
+    for (const name of LINKED_CASES) {
+      const kind = CASES[name];
+      const image = await imageFor(kind.choices ?? {});
+      engines[image.board] ??= host.load(image, await linkImage(sdk, image, folder));
+      const rig = await Rig.start({ ...kind, image }, engines[image.board]);
+      const watch = new Watch(rig);
+      watch.samplesLeft = Infinity;
+      rig.run(WARM_UP_S);
+      if (kind.conditions) applyConditions(rig.field, kind.conditions, rig.field.time.nowUs);
+      rig.run(kind.leastS);
+      await rig.client.report();
+      await reprovision(rig, kind).finally(() => rig.close());
+      reportHeap(`XS ${name}, live heap as the SDK links it`, watch);
+    }
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
 }
 
-const { values, positionals } = parseArgs({
-  options: { frames: { type: "string", default: "100000" } },
-  allowPositionals: true,
-});
 const NAMES = [...Object.keys(CASES), "linked"];
-const wanted = Number(values.frames);
-if (!HAS_XSNAP || !(wanted >= 1000) || positionals.some((name) => !NAMES.includes(name))) {
-  console.error(HAS_XSNAP ? `give --frames 1000 or more, and any of ${NAMES.join(", ")}` : NO_XSNAP);
+const { values } = parseArgs({
+  options: { frames: { type: "string", default: "100000" }, only: { type: "string", default: NAMES.join() } },
+});
+const [wantedFrames, names] = [Number(values.frames), values.only.split(",")];
+if (!HAS_XSNAP || !(wantedFrames >= 100) || names.some((name) => !NAMES.includes(name))) {
+  console.error(HAS_XSNAP ? `give --frames 100 or more, and --only some of ${NAMES.join()}` : NO_XSNAP);
   process.exit(1);
 }
-const engine = onXsnap(await bundleImage(DEFAULT_IMAGE), true);
-for (const name of positionals.length > 0 ? positionals : NAMES) {
+for (const name of names) {
   if (name === "linked") {
     await measureLinked();
     continue;
   }
-  const rig = await Rig.start({ ...CASES[name], image: DEFAULT_IMAGE }, engine);
-  await measure(name, rig, CASES[name], wanted * CASES[name].share).finally(() => rig.close());
+  const image = await imageFor(CASES[name].choices ?? {});
+  const rig = await Rig.start({ ...CASES[name], image }, onXsnap(await bundleImage(image), true));
+  await measure(name, rig, CASES[name], wantedFrames).finally(() => rig.close());
 }

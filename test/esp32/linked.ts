@@ -100,7 +100,9 @@ export class LinkedHost {
     run("xsl", "-b", ".", "-p", `${mainModule(image)}.xsb`, "-s", "*", "-c", linked.creation, ...modules);
     run("cc", ...this.#flags, "mc.xs.c", ...this.#libraries, "-o", "image");
     return (answer) => {
-      const xs = new XsProcess(join(folder, "image"), [], (calls) => JSON.stringify(answer(JSON.parse(calls))));
+      const xs = new XsProcess(join(folder, "image"), [], (calls) =>
+        JSON.stringify(answer(JSON.parse(calls))),
+      );
       return {
         deliver: (event) => [JSON.parse(xs.command(`?${JSON.stringify(event)}`)[1])],
         heap: () => JSON.parse(xs.command("h")[0]) as Heap,

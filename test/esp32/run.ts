@@ -25,8 +25,6 @@ export class Run {
   readonly loop: EventLoop;
   /** Where the engine counts them. */
   totalSteps = 0;
-  /** Gets the steps of each callback, once it has ended. */
-  afterCallback: ((steps: number) => void) | undefined;
   readonly #esp32: VirtualEsp32;
   readonly #devices = new Map<number, Methods>();
   /** Why the firmware must go no further, which it may not swallow. */
@@ -81,13 +79,13 @@ export class Run {
       const [, , error] = this.#answer(...this.engine.deliver(event));
       if (error) throw new Error(`a call that can throw must be asked, not told: ${error}`);
       this.spend(Math.max(0, this.#busyUntilUs - this.#esp32.options.time.nowUs));
-      this.afterCallback?.(this.totalSteps - stepsBefore);
     } catch (error) {
       if (this.#stop !== HALTED) throw this.#stop ?? error;
     } finally {
       this.#isInCallback = false;
       if (this.#devices.size === 0) this.engine.close();
     }
+    this.#esp32.afterCallback?.(this.totalSteps - stepsBefore, callback);
   }
 
   #knownUs(): number | null {
