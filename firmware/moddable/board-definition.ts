@@ -13,8 +13,8 @@ type RadioWires = Readonly<Record<"clock" | "in" | "out" | "select" | "reset" | 
 export type RadioDefinition = RadioWires &
   ({ readonly chip: "sx1276" } | { readonly chip: "sx1262"; readonly busy: number });
 
-/** What a file in hardware/ says about a board. Numbers are GPIOs. */
-export interface BoardDefinition {
+/** All that is known about a board. Numbers are GPIOs. */
+export interface BoardDetails {
   /** The file's own name, which the console reports. */
   readonly name: string;
   readonly processor: "esp32" | "esp32s3";
@@ -40,4 +40,23 @@ export interface BoardDefinition {
   readonly hasPowerChip?: boolean;
   /** Pins for probes, the best first. A digital one can be an output, and an analog one is on ADC1. */
   readonly freePins: Readonly<Record<"digital" | "analog", readonly number[]>>;
+}
+
+type Defaulted = "processor" | "console" | "freePins";
+
+/** What a file in hardware/ says. Unless it says more, the board has an ESP32, an SX1276 and no free pins. */
+export interface BoardDefinition
+  extends Omit<BoardDetails, Defaulted | "radio">, Partial<Pick<BoardDetails, Defaulted>> {
+  readonly radio: RadioDefinition | (Omit<RadioWires, "interrupt"> & { readonly dio0: number });
+}
+
+export function detailsOf(board: BoardDefinition): BoardDetails {
+  const { processor = "esp32", radio } = board;
+  return {
+    console: processor === "esp32" ? { receive: 3, transmit: 1 } : { receive: 44, transmit: 43 },
+    freePins: { digital: [], analog: [] },
+    ...board,
+    processor,
+    radio: "dio0" in radio ? { chip: "sx1276", interrupt: radio.dio0, ...radio } : radio,
+  };
 }

@@ -1,4 +1,4 @@
-import type { BoardDefinition } from "../../firmware/moddable/board-definition.js";
+import type { BoardDetails } from "../../firmware/moddable/board-definition.js";
 import type { Random, Timer } from "../../firmware/ports.js";
 import type { Link } from "../../tools/boards/link.js";
 import type { Site } from "../../tools/planner/link-gains.js";
@@ -17,7 +17,7 @@ export interface Esp32Options {
   readonly random: Random;
   readonly air: Air;
   readonly site: Site;
-  readonly board: BoardDefinition;
+  readonly board: BoardDetails;
   readonly circuit: Circuit;
   readonly parts: readonly PartClass[];
   readonly startEngine: StartEngine;
@@ -38,6 +38,8 @@ export class VirtualEsp32 implements Link {
   onCrash: (why: string) => void = (why) => {
     throw new Error(`the board crashed: ${why}`);
   };
+  /** Hears of each callback once it has ended, with its steps where the engine counts them. */
+  afterCallback: ((steps: number, name: string) => void) | undefined;
   /** Absent from a reset until the next boot. */
   run: Run | undefined;
   readonly #parts = new Map<PartClass, Part>();

@@ -1,5 +1,5 @@
 import type { BoardStatus } from "../../firmware/console/protocol.js";
-import type { BoardDefinition } from "../../firmware/moddable/board-definition.js";
+import type { BoardDetails } from "../../firmware/moddable/board-definition.js";
 import type { Message } from "../../gateway/receiver/message.js";
 import { toHex } from "../../shared/bytes.js";
 import type { NetworkSettings, NodeRole } from "../../shared/settings.js";
@@ -56,7 +56,7 @@ export const ALL_RUNS: Runs = {
 /** One image at work as sensor 1 or relay 0 of a simulated network, with the real gateway behind it. */
 export class Rig {
   readonly field: Field;
-  readonly board: BoardDefinition;
+  readonly board: BoardDetails;
   readonly esp32: VirtualEsp32;
   readonly client: BoardClient;
   readonly gateway: ReturnType<typeof connectGateway>;
@@ -72,12 +72,7 @@ export class Rig {
     return rig.#provision(scenario.role);
   }
 
-  private constructor(
-    scenario: Scenario,
-    board: BoardDefinition,
-    parts: PartClass[],
-    startEngine: StartEngine,
-  ) {
+  private constructor(scenario: Scenario, board: BoardDetails, parts: PartClass[], startEngine: StartEngine) {
     const { role, settings, sensorCount, powerChip = "AXP192" } = scenario;
     const field = new Field({ network: presetNetwork("field", settings, sensorCount), seed: 1 });
     const { time, air } = field;

@@ -9,12 +9,12 @@ import {
   writeFileSync,
 } from "node:fs";
 import { extname, join } from "node:path";
-import type { BoardDefinition } from "../../firmware/moddable/board-definition.js";
+import type { BoardDetails } from "../../firmware/moddable/board-definition.js";
 import { InputError, OperationError } from "../../gateway/network/errors.js";
 import { fileCause, readTextFile } from "../../gateway/network/text-file.js";
 import { packageRoot } from "../package-root.js";
 import { openSerialLink } from "./serial-link.js";
-import { imageVariables, loadBoard, readingNames, type Image } from "./image.js";
+import { imageVariables, readBoard, readingNames, type Image } from "./image.js";
 import { processorVariables } from "./sdkconfig.js";
 import { findSdk, requireEspIdf, requirePlainPath, runTool, workFolder, type Sdk } from "./toolchain.js";
 import type { OwnReading } from "./type-check.js";
@@ -34,10 +34,10 @@ export interface FlashOptions {
 /** Builds an image and writes it to a board, whose settings stay. Returns the image's path. */
 export async function flash(options: FlashOptions): Promise<string> {
   const { buildFolder, port } = options;
-  const board = await loadBoard(options.image.board);
+  const board = await readBoard(options.image.board);
   const { reading, own, source } = findReading(options.image.reading);
   const image = { ...options.image, reading, radio: chooseRadio(board, options.image.radio) };
-  const sdk = await checkEverything(board, port, options.skipsTypeCheck ? undefined : own);
+  const sdk = await checkEverything(board, image.board, port, options.skipsTypeCheck ? undefined : own);
   const { sources, output } = prepareFolder(buildFolder, board, source);
   const variables = { ...imageVariables(image), ...processorVariables(image, board, output) };
   // The port goes to idf.py alone, because the SDK would paste it into a shell command.
@@ -57,10 +57,7 @@ export async function flash(options: FlashOptions): Promise<string> {
   return join(project, "build/xs_esp32.bin");
 }
 
-function chooseRadio(
-  { name, radio: { chip } }: BoardDefinition,
-  driver: Image["radio"] = chip,
-): Image["radio"] {
+function chooseRadio({ name, radio: { chip } }: BoardDetails, driver: Image["radio"] = chip): Image["radio"] {
   if ((driver === "sdk" ? "sx1276" : driver) === chip) return driver;
   throw new InputError(
     `${name} has an ${chip.toUpperCase()}, which --radio ${driver} cannot drive. Leave out --radio`,
@@ -68,7 +65,12 @@ function chooseRadio(
 }
 
 /** Names all that is missing at once, and before a build of several minutes. */
-async function checkEverything(board: BoardDefinition, port?: string, reading?: OwnReading): Promise<Sdk> {
+async function checkEverything(
+  board: BoardDetails,
+  fileName: string,
+  port?: string,
+  reading?: OwnReading,
+): Promise<Sdk> {
   const problems: string[] = [];
   const note = (error: unknown): void => {
     if (!(error instanceof OperationError)) throw error;
@@ -78,7 +80,7 @@ async function checkEverything(board: BoardDefinition, port?: string, reading?: 
   try {
     sdk = findSdk(process.env);
     // The compiler takes a moment to load.
-    if (reading) (await import("./type-check.js")).typeCheck(reading, sdk.folder, board.name);
+    if (reading) (await import("./type-check.js")).typeCheck(reading, sdk.folder, fileName);
     requireEspIdf(sdk, board.processor);
   } catch (error) {
     note(error);
@@ -114,7 +116,7 @@ function findReading(given: string): {
 /** Builds from a copy, so that the package may be read-only, or lie on a path that the SDK cannot take. */
 function prepareFolder(
   buildFolder: string,
-  { processor }: BoardDefinition,
+  { processor }: BoardDetails,
   reading?: { name: string; text: string },
 ): { sources: string; output: string } {
   try {

@@ -1,6 +1,10 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import type { BoardDefinition } from "../../firmware/moddable/board-definition.js";
+import {
+  detailsOf,
+  type BoardDefinition,
+  type BoardDetails,
+} from "../../firmware/moddable/board-definition.js";
 import { packageRoot } from "../package-root.js";
 
 export const RADIOS = Object.freeze(["sx1276", "sx1262", "sdk"] as const);
@@ -31,8 +35,17 @@ export function boardNames(): string[] {
   return sourceNames("hardware");
 }
 
-export async function loadBoard(name: string): Promise<BoardDefinition> {
-  return ((await import(`../../hardware/${name}.js`)) as { default: BoardDefinition }).default;
+/** Reads the file as it stands, which takes the compiler. A user's own was never built into dist/. */
+export async function readBoard(name: string): Promise<BoardDetails> {
+  const { readBoardFile } = await import("./board-file.js");
+  return readBoardFile(join(packageRoot(), "hardware", `${name}.ts`));
+}
+
+export function loadBoard(name: string): Promise<BoardDetails> {
+  return import(`../../hardware/${name}.js`).then(
+    (module: { default: BoardDefinition }) => detailsOf(module.default),
+    () => readBoard(name),
+  );
 }
 
 export function readingNames(): string[] {

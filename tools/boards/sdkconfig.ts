@@ -1,11 +1,11 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import type { BoardDefinition } from "../../firmware/moddable/board-definition.js";
+import type { BoardDetails } from "../../firmware/moddable/board-definition.js";
 import { packageRoot } from "../package-root.js";
 import type { Image } from "./image.js";
 
 /** Our options for ESP-IDF. On a board without the crystal its two pins have other work. */
-export function sdkconfigFor({ power }: Image, { hasSleepCrystal }: BoardDefinition): string {
+export function sdkconfigFor({ power }: Image, { hasSleepCrystal }: BoardDetails): string {
   const common = readFileSync(join(packageRoot(), "firmware/moddable/sdkconfig.defaults"), "utf8");
   return power === "battery" && hasSleepCrystal ? `${common}\nCONFIG_RTC_CLK_SRC_EXT_CRYS=y\n` : common;
 }
@@ -13,7 +13,7 @@ export function sdkconfigFor({ power }: Image, { hasSleepCrystal }: BoardDefinit
 /** Writes the options into the folder, and returns the SDK's variables for them and for the board's processor. */
 export function processorVariables(
   image: Image,
-  board: BoardDefinition,
+  board: BoardDetails,
   folder: string,
 ): Record<string, string> {
   mkdirSync(folder, { recursive: true });
