@@ -36,7 +36,7 @@ test.each([1, 2, 30, 100])(
   "the default reading does not fail on a payload of %i bytes",
   async (payloadBytes) => {
     const { faults } = await outcomeOf(
-      ...(await sensor({}, { settings: { payloadBytes, protocol: "none" } })),
+      ...(await sensor({}, { settings: { payloadBytes, protocol: "none", sensorSf: 7 } })),
     );
     expect(faults).toEqual([]);
   },
