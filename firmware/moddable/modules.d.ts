@@ -52,21 +52,3 @@ declare module "embedded:io/analog" {
     close(): void;
   }
 }
-
-declare module "embedded:io/smbus" {
-  export default class SMBus {
-    constructor(options: { data: number; clock: number; hz: number; address: number });
-    readUint8(register: number): number;
-    writeUint8(register: number, value: number): void;
-    close(): void;
-  }
-}
-
-declare module "embedded:sensor/Temperature/TMP102" {
-  import type SMBus from "embedded:io/smbus";
-  export default class TMP102 {
-    constructor(options: { sensor: { io: typeof SMBus; data: number; clock: number } });
-    configure(options: { conversionRate: 0.25 | 1 | 4 | 8 }): void;
-    sample(): { temperature: number };
-  }
-}

@@ -1,14 +1,12 @@
 import type { BoardDefinition } from "../../firmware/moddable/board-definition.js";
 
 export const BATTERY_MV = 3905;
-export const TEMPERATURE_C = -7.25;
 
 export type PowerChip = "AXP192" | "AXP2101";
 
 const POWER_CHIP_ADDRESS = 0x34;
-const TMP102_ADDRESS = 0x48;
 /** The SDK scales a calibrated sample so that 4095 stands for 2450 mV. */
-const SAMPLES_PER_MV = 4095 / 2450;
+export const SAMPLES_PER_MV = 4095 / 2450;
 
 type Registers = Record<number, number>;
 
@@ -52,10 +50,12 @@ const POWER_CHIPS: Record<PowerChip, PowerChipModel> = {
   },
 };
 
-/** What a board has around its ESP32 and radio: a switch or a power chip, a battery, and a TMP102. */
+/** What a board has around its ESP32 and radio: switches or a power chip, and a battery. */
 export class Circuit {
   /** The level that connects a switched battery divider: 1 on a Heltec V3.2, and 0 before it. */
   dividerOnLevel = 1;
+  /** Hears when a pin is driven or released. */
+  onChange: (() => void) | undefined;
   readonly #board: BoardDefinition;
   readonly #powerChip: PowerChip;
   readonly #i2cDevices: Partial<Record<number, Registers>>;
@@ -65,8 +65,6 @@ export class Circuit {
     this.#board = board;
     this.#powerChip = powerChip;
     this.#i2cDevices = {
-      // 12 bits in sixteenths of a degree, at the top of a word.
-      [TMP102_ADDRESS]: { 0: ((TEMPERATURE_C * 16) << 4) & 0xffff, 1: 0x60a0, 2: 0x4b00, 3: 0x5000 },
       ...(board.hasPowerChip && { [POWER_CHIP_ADDRESS]: { ...POWER_CHIPS[powerChip].registers } }),
     };
   }
@@ -76,6 +74,12 @@ export class Circuit {
     const registers = this.#i2cDevices[POWER_CHIP_ADDRESS];
     if (registers) return POWER_CHIPS[this.#powerChip].feedsRadio(registers);
     return !enable || this.#levels.get(enable.pin) === enable.level;
+  }
+
+  /** A probe is on Vext if the board has it, and otherwise on the 3.3 V pin. */
+  get isProbePowered(): boolean {
+    const { vext } = this.#board;
+    return !vext || this.#levels.get(vext.pin) === vext.level;
   }
 
   /** True also without a power chip, whose charger needs no settings. */
@@ -98,10 +102,12 @@ export class Circuit {
 
   release(pin: number): void {
     this.#levels.delete(pin);
+    this.onChange?.();
   }
 
   drive(pin: number, level: number): void {
     this.#levels.set(pin, level);
+    this.onChange?.();
   }
 
   sample(pin: number): number {

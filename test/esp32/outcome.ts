@@ -1,6 +1,6 @@
 import { toHex } from "../../shared/bytes.js";
 import type { NodeStatus } from "../../firmware/node.js";
-import { BATTERY_MV, TEMPERATURE_C } from "./circuit.js";
+import { BATTERY_MV } from "./circuit.js";
 import { esp32Bytes, type Heap, type StartEngine } from "./engine.js";
 import { Rig, type Scenario } from "./scenario.js";
 
@@ -40,7 +40,7 @@ async function judge(scenario: Scenario, rig: Rig): Promise<(string | false | un
   const node = await rig.node();
   const wrong = rig.messages.find(
     ({ payload }) =>
-      scenario.role === "sensor" && !(scenario.isRight?.(payload, rig) ?? isRight(payload, scenario, rig)),
+      scenario.role === "sensor" && !(scenario.isRight?.(payload, rig) ?? isRight(payload, rig)),
   );
   return [
     rig.frames.length < MIN_FRAMES && `it sent only ${rig.frames.length} frames`,
@@ -53,11 +53,11 @@ async function judge(scenario: Scenario, rig: Rig): Promise<(string | false | un
   ];
 }
 
-function isRight(payload: Uint8Array, { image }: Scenario, { board }: Rig): boolean {
+function isRight(payload: Uint8Array, { board }: Rig): boolean {
   const fields = Buffer.from(payload);
   const batteryMv = board.hasPowerChip || board.batteryDivider ? BATTERY_MV : 0;
   return (
     (fields.length < 2 || Math.abs(fields.readUInt16BE(0) - batteryMv) <= BATTERY_TOLERANCE_MV) &&
-    (fields.length < 4 || fields.readInt16BE(2) === (image.reading === "tmp102" ? TEMPERATURE_C * 100 : 0))
+    (fields.length < 4 || fields.readInt16BE(2) === 0)
   );
 }

@@ -1,40 +1,7 @@
+import { READING_FIELDS, type ReadingField, type ReadingName } from "../../firmware/sensor/reading-fields.js";
 import { InputError } from "../../gateway/network/errors.js";
 import { FIELD_BYTES, type PayloadField } from "../../gateway/network/network.js";
 import { toRanges } from "../../gateway/network/node-settings.js";
-
-/** A value that a shipped reading writes. Each follows the one before, big-endian, and has one place in all readings. */
-export interface ReadingField extends Pick<PayloadField, "name" | "type" | "scale" | "unit"> {
-  /** The raw value that stands for no value. */
-  readonly missing: number;
-}
-
-const NO_I16 = -32_768;
-const NO_U16 = 65_535;
-
-// A board that cannot measure its battery writes 0.
-const BATTERY: ReadingField = { name: "battery", type: "u16", scale: 0.001, unit: "V", missing: 0 };
-const TEMPERATURE: ReadingField = {
-  name: "temperature",
-  type: "i16",
-  scale: 0.01,
-  unit: "°C",
-  missing: NO_I16,
-};
-const HUMIDITY: ReadingField = { name: "humidity", type: "u16", scale: 0.01, unit: "%", missing: NO_U16 };
-const PRESSURE: ReadingField = { name: "pressure", type: "u16", scale: 0.1, unit: "hPa", missing: NO_U16 };
-const PROBE: ReadingField = { name: "probe", type: "u16", scale: 1, unit: "mV", missing: NO_U16 };
-
-/** What each reading of firmware/moddable/readings puts in the payload. */
-export const READING_FIELDS = Object.freeze({
-  voltage: [BATTERY],
-  tmp102: [BATTERY, TEMPERATURE],
-  ds18b20: [BATTERY, TEMPERATURE],
-  sht3x: [BATTERY, TEMPERATURE, HUMIDITY],
-  bme280: [BATTERY, TEMPERATURE, HUMIDITY, PRESSURE],
-  analog: [BATTERY, PROBE],
-});
-
-export type ReadingName = keyof typeof READING_FIELDS;
 
 export const READING_NAMES = Object.keys(READING_FIELDS) as ReadingName[];
 

@@ -1,25 +1,26 @@
-// Bytes 0 and 1: the battery in millivolts (u16). Bytes 2 and 3: hundredths of a degree Celsius (i16).
-import SMBus from "embedded:io/smbus";
+// Texas Instruments' TMP102, through the SDK's driver.
+import type SMBus from "embedded:io/smbus";
 import TMP102 from "embedded:sensor/Temperature/TMP102";
-import { batteryMillivolts } from "firmware/moddable/battery-voltage";
-import { BOARD } from "firmware/moddable/hardware";
-import Timer from "timer";
+import { wait } from "firmware/moddable/probe";
+import { driverOptions, I2C_START_MS, withI2cProbe } from "firmware/moddable/probe-bus";
+import { probeReading } from "firmware/moddable/probe-reading";
+import type { Values } from "firmware/sensor/reading-fields";
 
-const FIRST_CONVERSION_MS = 35;
+const ADDRESSES = Object.freeze([0x48]);
+const CONVERSION_MS = 35;
+const CONFIGURATION = 0x01;
+const EIGHT_A_SECOND = 0xc0;
 
-// This file's top level runs at build time, where there is no hardware, so the first reading opens the sensor.
-let sensor: TMP102 | undefined;
-
-function open(): TMP102 {
-  const opened = new TMP102({ sensor: { io: SMBus, ...BOARD.i2c } });
-  Timer.delay(FIRST_CONVERSION_MS);
-  // From here on it converts by itself every 4 s, so no later reading has to wait.
-  opened.configure({ conversionRate: 0.25 });
-  return opened;
+async function measure(bus: SMBus): Promise<Values<"tmp102">> {
+  const probe = new TMP102(driverOptions(bus));
+  probe.configure({ conversionRate: 8 });
+  await wait(CONVERSION_MS);
+  const { temperature } = probe.sample();
+  // A probe that has just lost power says 0 °C, and gives itself away by being back at its default rate.
+  const hasKeptPower = (bus.readUint16(CONFIGURATION, true) & EIGHT_A_SECOND) === EIGHT_A_SECOND;
+  // This shuts it down.
+  probe.close();
+  return hasKeptPower ? { temperature } : {};
 }
 
-export default function read(payload: Uint8Array): void {
-  const fields = new DataView(payload.buffer, payload.byteOffset, payload.length);
-  if (payload.length >= 2) fields.setUint16(0, batteryMillivolts());
-  if (payload.length >= 4) fields.setInt16(2, Math.round((sensor ??= open()).sample().temperature * 100));
-}
+export default probeReading("tmp102", I2C_START_MS, () => withI2cProbe(ADDRESSES, measure));

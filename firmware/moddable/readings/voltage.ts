@@ -1,7 +1,7 @@
-// The default reading. Bytes 0 and 1: the battery in millivolts (u16).
+// The default reading: the battery alone.
 import { batteryMillivolts } from "firmware/moddable/battery-voltage";
-import { writeUint } from "shared/bytes";
+import { writeFields } from "firmware/sensor/reading-fields";
 
 export default function read(payload: Uint8Array): void {
-  if (payload.length >= 2) writeUint(payload, 0, 2, batteryMillivolts());
+  writeFields(payload, "voltage", { battery: batteryMillivolts() / 1000 });
 }

@@ -4,8 +4,4 @@ import { ALL_RUNS, BOTH_ROLES, DEFAULT_IMAGE, type Check } from "../scenario.js"
 export default [
   ...boardNames().map((board): Check => [{ board }, board === DEFAULT_IMAGE.board ? ALL_RUNS : BOTH_ROLES]),
   [{ radio: "sdk" }, ALL_RUNS],
-  [
-    { board: "t-beam", reading: "tmp102" },
-    { "sensor with an AXP2101": { role: "sensor", powerChip: "AXP2101" } },
-  ],
 ] satisfies Check[];
