@@ -1,3 +1,4 @@
+import { secureKey } from "../../../gateway/network/keys.js";
 import type { Address } from "../../../gateway/network/network.js";
 import type { NetworkSettings } from "../../../shared/settings.js";
 import { REAL_TIME, type Link, type Pace } from "../../boards/link.js";
@@ -10,6 +11,8 @@ export interface Bench {
   /** The network whose region, channels, power and slots the concentrator is set up for. */
   readonly settings: NetworkSettings;
   readonly listen: Address;
+  /** Random bytes, as many as a key has. */
+  newKey(): Uint8Array;
   /** Says where each of the runner's gateways listens. A real forwarder knows already. */
   aimForwarder?(gateway: Address): void;
   close(): Promise<void>;
@@ -31,5 +34,5 @@ export async function openRealBench(
     await close();
     throw error;
   }
-  return { isVirtual: false, links, pace: REAL_TIME, settings, listen, close };
+  return { isVirtual: false, links, pace: REAL_TIME, settings, listen, newKey: secureKey, close };
 }

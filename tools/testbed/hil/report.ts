@@ -25,7 +25,8 @@ export function countOf({ results }: Report, outcome: CheckResult["outcome"]): n
 }
 
 export function formatResult({ name, outcome, detail }: CheckResult): string {
-  return `${LABELS[outcome]}  ${name.padEnd(13)}${detail}\n`;
+  const head = `${LABELS[outcome]}  ${name.padEnd(13)}`;
+  return `${head}${detail.replaceAll("\n", "\n".padEnd(1 + head.length))}\n`;
 }
 
 export function formatSummary(report: Report): string {

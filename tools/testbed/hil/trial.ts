@@ -7,16 +7,18 @@ import { plainNetwork } from "../../../gateway/network/network.js";
 import { nodeSettingsFor } from "../../../gateway/network/node-settings.js";
 import type { Reception } from "../../../gateway/forwarder/reception.js";
 import { createKeys, type NodeKey } from "../../../gateway/network/keys.js";
+import { readUint } from "../../../shared/bytes.js";
 import type { Name, Summand } from "../../../shared/frames/framing.js";
 import type { NodeRole, NodeSettings } from "../../../shared/settings.js";
 import type { SlotPlan } from "../../../shared/slot-plan.js";
 import type { BoardClient } from "../../boards/board-client.js";
 import { waitFor, type Pace } from "../../boards/link.js";
 import type { Bench } from "./bench.js";
-import { relaysFor, trialSettings, type TrialKind } from "./trial-settings.js";
+import { isWide, trialSettings, type TrialKind } from "./trial-settings.js";
 
 /** Outlasts the checks of any one trial. If the runner dies, boards go back to their own settings then. */
 const LEASE_ROUNDS = 60;
+const NETWORK_ID_COUNT = 2 ** 18;
 const WATCH_STEP_US = 200_000;
 /** Answering keeps a board busy for tens of milliseconds, so it is asked seldom, and never while it is timed. */
 const POLL_STEP_US = 2_000_000;
@@ -32,6 +34,8 @@ export interface Member {
 /** A sensor's frame as the forwarder reported it, in network time. */
 export interface DirectFrame extends Summand {
   readonly startUs: number;
+  /** By the host's clock. */
+  readonly sentAtMs: number;
   readonly rssiDbm?: number;
   readonly isDropped: boolean;
   /** How often it was on the air. */
@@ -49,11 +53,17 @@ export class Trial {
   readonly plan: SlotPlan;
   readonly members: readonly Member[];
   readonly directFrames: DirectFrame[] = [];
+  /** All that the concentrator heard of the relays, also while the gateway was dark. */
   readonly relayFrames: HeardFrame[] = [];
+  /** When health reports and damaged frames ended, either of which may have kept a relay from a message. */
+  readonly interruptionsUs: number[] = [];
   readonly deliveries: Delivery[] = [];
+  /** What the forwarder has said against beacons and receipts. */
   readonly warnings: string[] = [];
   /** Chooses the direct frames that the gateway is to miss. */
   shouldDrop: ((startUs: number) => boolean) | undefined;
+  /** The gateway neither hears nor sends, as in an outage. */
+  isDark = false;
   readonly #pace: Pace;
   readonly #signal: AbortSignal | undefined;
   readonly #startedUs: number;
@@ -67,15 +77,15 @@ export class Trial {
     kind: TrialKind,
     signal?: AbortSignal,
   ): Promise<Trial> {
-    const relayCount = Math.min(relaysFor(kind), clients.length - 1);
-    const sensorCount = clients.length - relayCount;
-    const settings = trialSettings(bench.settings, kind, sensorCount, relayCount);
+    const networkId = readUint(bench.newKey(), 0, 3) % NETWORK_ID_COUNT;
+    const settings = { ...trialSettings(bench.settings, kind, clients.length), networkId };
+    const sensorCount = clients.length - settings.relayCount;
     const plain = plainNetwork(settings, sensorCount);
     const network = { ...plain, relays: plain.relays.map((relay) => ({ ...relay, repeatsBeacons: false })) };
     let generation = 0;
     for (const client of clients)
       generation = Math.max(generation, (await client.flash()).trialGeneration + 1);
-    const fresh = createKeys(network);
+    const fresh = createKeys(network, () => bench.newKey());
     const raise = (nodes: ReadonlyMap<number, NodeKey>): Map<number, NodeKey> =>
       new Map([...nodes].map(([id, { key }]) => [id, { key, generation }]));
     const keys = { ...fresh, sensors: raise(fresh.sensors), relays: raise(fresh.relays) };
@@ -91,6 +101,7 @@ export class Trial {
       listen: bench.listen,
       nowUs: () => bench.pace.nowUs(),
       filter: (reception) => trial.#admit(reception),
+      isMuted: () => trial.isDark,
     });
     const trial: Trial = new Trial(gateway, members, bench.pace, signal);
     bench.aimForwarder?.(gateway.address);
@@ -104,9 +115,9 @@ export class Trial {
     this.#pace = pace;
     this.#signal = signal;
     this.#startedUs = pace.nowUs();
-    gateway.on("warning", (text) => this.warnings.push(text));
+    gateway.on("warning", (text) => text.includes("a beacon with") && this.warnings.push(text));
     gateway.receiver.on("delivery", (delivery) => this.deliveries.push(delivery));
-    gateway.receiver.on("frame", (frame) => frame.kind !== "sensor" && this.relayFrames.push(frame));
+    gateway.receiver.on("frame", (frame) => this.#isRelays(frame) && this.relayFrames.push(frame));
   }
 
   get sensors(): readonly Member[] {
@@ -174,26 +185,58 @@ export class Trial {
     });
   }
 
+  /** On a shared channel, a sensor that has no time yet may send in the relay's slot and be taken for it. */
+  #isRelays({ kind, names, endUs, airtimeUs }: HeardFrame): boolean {
+    if (kind !== "forward" || !isWide(this.plan.settings)) return kind !== "sensor";
+    return this.directFrames.some(
+      (frame) => isSameName(frame, names[0]) && frame.startUs + airtimeUs < endUs - airtimeUs / 2,
+    );
+  }
+
   #admit(reception: Reception): boolean {
     // Slot errors are measured on one concentrator's counter.
     if (reception.forwarder !== (this.#forwarder ?? reception.forwarder)) return false;
     const parsed = parseFrame(this.plan, reception);
-    if (typeof parsed === "string" || parsed.kind !== "sensor") return true;
-    const { message } = parsed;
-    if (!this.sensors.some(({ settings }) => settings.id === message.sensor)) return true;
-    const { forwarder, tmst, arrivedUs, rssiDbm } = reception;
-    const { sensorAirtimeUs } = this.plan;
-    const startUs = this.gateway.receiver.timeline.place(forwarder, tmst, arrivedUs) - sensorAirtimeUs;
+    if (parsed === "report" || parsed === "bad-crc") this.interruptionsUs.push(this.networkUs);
+    if (typeof parsed === "string") return !this.isDark;
+    const { forwarder, tmst, arrivedUs, bytes } = reception;
+    const place = (): number => this.gateway.receiver.timeline.place(forwarder, tmst, arrivedUs);
+    if (parsed.kind === "sensor") {
+      const isOurs = this.sensors.some(({ settings }) => settings.id === parsed.message.sensor);
+      return isOurs ? this.#admitDirect(reception, parsed.message, place()) : !this.isDark;
+    }
+    if (this.isDark && "spanAgeS" in parsed) {
+      const { kind, names, envelope } = parsed;
+      const airtimeUs = this.plan.relayFrameUs(bytes.length);
+      this.relayFrames.push({ kind, names, relay: envelope.source, endUs: place(), airtimeUs, forwarder });
+    }
+    return !this.isDark;
+  }
+
+  #admitDirect({ forwarder, arrivedUs, rssiDbm }: Reception, message: Summand, endUs: number): boolean {
+    const { sensorAirtimeUs, settings } = this.plan;
+    const startUs = endUs - sensorAirtimeUs;
     this.#forwarder = forwarder;
     const known = this.directFrames.find((frame) => isSameName(frame, message));
+    // On a shared channel, the immediate relay's copy looks just like the sensor's own.
+    if (known && settings.protocol === "immediate") return true;
     if (known) {
       // On a desk one transmission is often reported on two channels.
       if (startUs - known.lastStartUs > sensorAirtimeUs / 2) known.timesSent++;
       known.lastStartUs = startUs;
-      return !known.isDropped;
+      return !known.isDropped && !this.isDark;
     }
-    const isDropped = this.shouldDrop?.(startUs) ?? false;
-    this.directFrames.push({ ...message, startUs, rssiDbm, isDropped, timesSent: 1, lastStartUs: startUs });
+    const isDropped = this.isDark || (this.shouldDrop?.(startUs) ?? false);
+    const sentAtMs = (arrivedUs - sensorAirtimeUs) / 1000;
+    this.directFrames.push({
+      ...message,
+      startUs,
+      sentAtMs,
+      rssiDbm,
+      isDropped,
+      timesSent: 1,
+      lastStartUs: startUs,
+    });
     return !isDropped;
   }
 }

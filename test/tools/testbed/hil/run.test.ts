@@ -4,8 +4,12 @@ import { runChecks } from "../../../../tools/testbed/hil/run.js";
 import { openVirtualBench } from "../../../../tools/testbed/hil/virtual-bench.js";
 import { BoardClient } from "../../../../tools/boards/board-client.js";
 
-const CHECKS =
-  "radio forwarder links sync turnaround single cooperative sliding reboot duty-cycle settings".split(" ");
+const RELAY_CHECKS = ["turnaround", "single", "cooperative", "sliding", "repair"];
+const CHECKS = [
+  ...["radio", "forwarder", "links", "sync"],
+  ...RELAY_CHECKS,
+  ...["slots", "reboot", "duty-cycle", "health", "settings"],
+];
 
 async function onBench(options, use = runChecks) {
   const bench = await openVirtualBench({ settings: fieldSettings("EU868"), ...options });
@@ -39,37 +43,58 @@ test.each([
   expect(report.boards).toBe("virtual");
 });
 
+test.each([["sx1262"], ["sx1276", "sx1262"]].map((chips) => [chips]))(
+  "a bench of %j passes every check",
+  async (chips) => {
+    const report = await onBench({ kinds: chips.map((name) => ({ name, radio: name })) });
+    expect(detailsOf(report, "failed")).toEqual({});
+    expect(Object.keys(detailsOf(report, "passed"))).toEqual(CHECKS);
+  },
+);
+
+test("sleeping boards are woken, and the report says that sleep was not tested", async () => {
+  const report = await onBench({ hasBattery: true, boardCount: 2 });
+  expect(detailsOf(report, "failed")).toEqual({});
+  expect(detailsOf(report, "passed").radio).toMatch(/Woke virtual0, virtual1.*sleep is not tested/);
+});
+
 test.each([
   [2, { cooperative: "needs 3 boards, and has 2" }],
-  [
-    1,
-    Object.fromEntries(CHECKS.slice(4, 8).map((name) => [name, expect.stringMatching(/boards, and has 1/)])),
-  ],
+  [1, Object.fromEntries(RELAY_CHECKS.map((name) => [name, expect.stringMatching(/boards, and has 1/)]))],
 ])("with %i boards, what cannot be checked is skipped and says why", async (boardCount, skipped) => {
   const report = await onBench({ boardCount });
   expect([detailsOf(report, "skipped"), detailsOf(report, "failed")]).toEqual([skipped, {}]);
 });
 
 const DEAD_RELAY = /relay 0 on virtual2 sent nothing.*txTimeout/;
+const CRASH = /^virtual0 restarted.*exception \(TypeError: cannot coerce undefined to object\)/;
+const BROWN_OUT = /^virtual0 restarted.*brown-out.*power supply/;
+const LATE = /^transmissions were late on virtual0: \d+ missed their slots.*raise turnaround_ms/;
 const FAILURES = {
   "no-radio": { radio: /virtual0.*no radio answers.*wiring/ },
   "no-forwarder": { forwarder: /no packet forwarder.*serv_port_up/ },
   "wrong-sync-word": { links: /sync word \(lorawan_public must be false for 0x12\)/ },
   "bad-clock": { sync: /sensor 1 on virtual0.*Check its clock/ },
-  "slow-relay": { turnaround: /relay 0 on virtual2 starts sending up to 1\d\.\d ms off/ },
-  "dead-relay": {
-    links: DEAD_RELAY,
-    turnaround: DEAD_RELAY,
-    single: DEAD_RELAY,
-    cooperative: DEAD_RELAY,
-    sliding: DEAD_RELAY,
+  "slow-relay": {
+    turnaround: /relay 0 on virtual2 starts sending up to 1\d\.\d ms off its slot/,
+    slots: /relay 0 on virtual2 starts sending up to 1\d\.\d ms off its own turn/,
   },
+  "dead-relay": Object.fromEntries(["links", ...RELAY_CHECKS, "slots"].map((name) => [name, DEAD_RELAY])),
   "dead-partner": { cooperative: /did not come back.*relay 1 on virtual1.*869.525 MHz/ },
+  "no-receipts": { repair: /relay 0 on virtual2 gets no receipts.*forwarder's log/ },
+  "no-repair": { repair: /^(\d+) of the \1 messages that relay 0 on virtual2 heard.*did not come back/ },
+  "wrong-slot": { slots: /sensor 1 on virtual0 sent (\d+) of \1 frames in slots that are not its own/ },
+  crash: { sync: CRASH, health: CRASH },
+  "brown-out": { sync: BROWN_OUT, health: BROWN_OUT },
+  "slow-processor": { sync: LATE, health: LATE },
   "forgetful-flash": {
     reboot: /counter of sensor 1 on virtual0 went back.*flash/,
     settings: /virtual0 no longer holds/,
   },
-  "double-sender": { "duty-cycle": /virtual0 1\.\d+% of 1% allowed/ },
+  "double-sender": {
+    slots: /sensor 1 on virtual0.*not its own/,
+    "duty-cycle": /virtual0 1\.\d+% of 1% allowed/,
+  },
 };
 
 test.each(Object.keys(FAULTS))("%s fails its checks, only those, and says what to look at", async (fault) => {
@@ -94,7 +119,13 @@ test("an interrupted run puts the boards back", async () => {
   const onResult = ({ name }) => name === "links" && interruption.abort();
   await onBench({}, async (bench) => {
     const report = await runChecks(bench, { signal: interruption.signal, onResult });
-    expect(Object.keys(detailsOf(report, "passed"))).toEqual(["radio", "forwarder", "links", "settings"]);
+    expect(Object.keys(detailsOf(report, "passed"))).toEqual([
+      "radio",
+      "forwarder",
+      "links",
+      "health",
+      "settings",
+    ]);
     expect(await statesOf(bench)).toEqual(["running", "running", "running"]);
   });
 });

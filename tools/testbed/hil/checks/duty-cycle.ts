@@ -53,5 +53,15 @@ export function checkDutyCycle(trials: readonly Trial[]): string {
         "Do not deploy it: check its clock, and whether its radio sends frames more than once",
     );
   }
+  // Where the law sets no duty cycle, this alone would show.
+  for (const trial of trials) {
+    const sensor = trial.sensors.find((member) =>
+      trial.framesOf(member).some(({ timesSent }) => timesSent > 1),
+    );
+    if (sensor)
+      throw new OperationError(
+        `${sensor.label} sends frames more than once. Do not deploy it: check its radio`,
+      );
+  }
   return usages.map(describe).join(", ");
 }

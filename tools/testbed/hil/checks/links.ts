@@ -1,19 +1,25 @@
 import { OperationError } from "../../../../gateway/network/errors.js";
 import { formatAddress } from "../../../../gateway/network/address.js";
 import { describeCounts } from "../../../boards/describe.js";
+import type { BoardWatch } from "../board-watch.js";
 import type { Member, Trial } from "../trial.js";
 
 /** Forwarders send a keepalive every 10 s. */
-const FORWARDER_WAIT_US = 25_000_000;
+const FORWARDER_WAIT = Object.freeze({ steps: 5, stepUs: 5_000_000 });
 /** Two sensors that start in phase may collide several times running. */
 const UPLINK_INTERVALS = 8;
 const BEACON_ROUNDS = 5;
 /** In this trial the relay listens in every other slot, so it misses this many in a row once in a million. */
 const RELAY_INTERVALS = 20;
 
-export async function checkForwarder(trial: Trial): Promise<string> {
+export async function checkForwarder(trial: Trial, watch: BoardWatch): Promise<string> {
   const { gateway } = trial;
-  if (!(await trial.watch(FORWARDER_WAIT_US, () => gateway.forwarders.some(({ pull }) => pull)))) {
+  const isConnected = (): boolean => gateway.forwarders.some(({ pull }) => pull);
+  for (let step = 0; step < FORWARDER_WAIT.steps && !isConnected(); step++) {
+    await trial.watch(FORWARDER_WAIT.stepUs, isConnected);
+    await watch.keepAwake();
+  }
+  if (!isConnected()) {
     throw new OperationError(
       `no packet forwarder asked ${formatAddress(gateway.address)} for downlinks. Start it, and check its ` +
         "server_address, serv_port_up and serv_port_down. One on another machine needs --listen",
@@ -28,14 +34,14 @@ async function awaitUplinks(trial: Trial): Promise<void> {
   const sensor = unheard();
   if (!sensor) return;
   const { counts, radioFaults } = await trial.statusOf(sensor);
-  const { syncWord, sensorFrequencyHz, sensorSf } = trial.plan.settings;
+  const { syncWord, sensorFrequencyHz, sensorSf, bandwidthHz } = trial.plan.settings;
   const advice =
     counts.sent === 0
       ? `Check the board (counters: ${describeCounts(counts)}; radio faults: ${describeCounts(radioFaults)})`
       : trial.directFrames.length > 0
         ? "It hears another sensor, so check this board's antenna"
         : `Check the sync word (lorawan_public must be ${syncWord === 0x34} for 0x${syncWord.toString(16)}), ` +
-          `that a channel covers ${sensorFrequencyHz / 1e6} MHz at SF${sensorSf}, and the antennas`;
+          `that a ${bandwidthHz / 1000} kHz channel covers ${sensorFrequencyHz / 1e6} MHz at SF${sensorSf}, and the antennas`;
   throw new OperationError(`the gateway heard none of ${counts.sent} frames from ${sensor.label}. ${advice}`);
 }
 
@@ -44,7 +50,7 @@ async function awaitBeacons(trial: Trial): Promise<void> {
   if (!deaf) return;
   const advice =
     trial.warnings.join(". ") ||
-    "Check the board's DIO0 pin and antenna, and that tx_enable is true for the concentrator's first radio";
+    "Check the board's interrupt pin and antenna, and that tx_enable is true for the concentrator's first radio";
   throw new OperationError(`${deaf.label} heard none of ${trial.gateway.beacons.sent} beacons. ${advice}`);
 }
 
@@ -66,7 +72,7 @@ async function awaitRelayed(trial: Trial, relay: Member): Promise<void> {
 export async function explainSilentRelay(trial: Trial, relay: Member): Promise<string> {
   const { counts, radioFaults } = await trial.statusOf(relay);
   const { relayFrequencyHz, relaySf } = trial.plan.settings;
-  if (counts.heard === 0) return `${relay.label} heard no sensor. Check its antenna and its DIO0 pin`;
+  if (counts.heard === 0) return `${relay.label} heard no sensor. Check its antenna and its interrupt pin`;
   if (counts.sent === 0)
     return `${relay.label} sent nothing. Check its supply (counters: ${describeCounts(counts)}; radio faults: ${describeCounts(radioFaults)})`;
   return (

@@ -1,4 +1,5 @@
 import { OperationError } from "../../../../gateway/network/errors.js";
+import type { BoardWatch } from "../board-watch.js";
 import type { Member, Trial } from "../trial.js";
 import { awaitSynchronised } from "./timing.js";
 
@@ -12,10 +13,11 @@ function acceptedCount(trial: Trial, { settings: { role, id } }: Member): number
 }
 
 /** Reboots every board under a gateway that runs on. The trial's settings are given again; its counters are in flash. */
-export async function checkReboot(trial: Trial): Promise<string> {
+export async function checkReboot(trial: Trial, watch: BoardWatch): Promise<string> {
   const heard = trial.members.filter((member) => acceptedCount(trial, member) > 0);
   for (const member of trial.members) {
     const before = (await trial.statusOf(member)).nextCounter;
+    watch.excuse(member.client);
     await member.client.reboot();
     await trial.join([member]);
     const after = (await trial.statusOf(member)).nextCounter;

@@ -13,11 +13,11 @@ const SLIDING_DROPS = 3;
 const MAX_ATTEMPTS = 10;
 const CHOICE_INTERVALS = 30;
 
-function describeNames(names: readonly Name[]): string {
+export function describeNames(names: readonly Name[]): string {
   return names.map(({ sensor, seq }) => `${sensor}/${seq}`).join(" ");
 }
 
-function deliveriesOf(trial: Trial, name: Name): Delivery[] {
+export function deliveriesOf(trial: Trial, name: Name): Delivery[] {
   return trial.deliveries.filter(({ message }) => isSameName(message, name));
 }
 
@@ -37,7 +37,7 @@ async function dropNext(
   return dropped();
 }
 
-/** Whether the desk itself spoiled this recovery: a frame was really lost, or the relay was sending. */
+/** Whether the desk itself spoiled this recovery: a frame was really lost, a report came, or the relay was sending. */
 function wasSpoiled(trial: Trial, dropped: DirectFrame, reachUs: number): boolean {
   const { sensorAirtimeUs, settings } = trial.plan;
   const hasGap = trial.sensors.some((sensor) =>
@@ -52,7 +52,8 @@ function wasSpoiled(trial: Trial, dropped: DirectFrame, reachUs: number): boolea
       dropped.startUs < endUs + settings.turnaroundUs &&
       endUs - airtimeUs - settings.turnaroundUs < dropped.startUs + sensorAirtimeUs,
   );
-  return hasGap || (wasDeaf && settings.protocol === "sliding");
+  const wasInterrupted = trial.interruptionsUs.some((timeUs) => Math.abs(timeUs - dropped.startUs) < reachUs);
+  return hasGap || wasInterrupted || (wasDeaf && settings.protocol === "sliding");
 }
 
 /** Returns the deliveries, or undefined if the attempt was spoiled and has to be made again. */
@@ -79,7 +80,7 @@ async function awaitRecovery(
 }
 
 /** What was dropped came back through a relay, byte for byte, and all else came directly and once. */
-function verifyExactly(trial: Trial): string {
+export function verifyExactly(trial: Trial): string {
   for (const frame of trial.directFrames) {
     const deliveries = deliveriesOf(trial, frame);
     if (frame.isDropped && deliveries.length === 0) continue;

@@ -1,4 +1,5 @@
 import { OperationError } from "../../../../gateway/network/errors.js";
+import { CRYSTAL_CLOCK } from "../../../../firmware/ports.js";
 import { RESERVED_ROUNDS } from "../../../../firmware/time/synchroniser.js";
 import { modulo, type SlotPlan } from "../../../../shared/slot-plan.js";
 import { describeCounts } from "../../../boards/describe.js";
@@ -12,7 +13,7 @@ const FRAMES_TIMED = 4;
 const MISSES_ALLOWED = 2;
 const TURNAROUND_INTERVALS = 40;
 
-function ms(timeUs: number): string {
+export function ms(timeUs: number): string {
   return `${(timeUs / 1000).toFixed(1)} ms`;
 }
 
@@ -29,15 +30,20 @@ function worstErrorUs({ frameOffsetUs, slotUs }: SlotPlan, startsUs: readonly nu
 
 /** Returns the network time from which every frame was planned by a synchronised board. */
 export async function awaitSynchronised(trial: Trial): Promise<number> {
-  const { roundPeriodUs, slotUs } = trial.plan;
+  const { roundPeriodUs, slotUs, frameOffsetUs } = trial.plan;
+  // Through a long round, a board keeps its slot only once a second beacon has measured its crystal.
+  const beaconCount = (roundPeriodUs * CRYSTAL_CLOCK.tolerancePpm) / 1e6 > frameOffsetUs / 2 ? 2 : 1;
   const timeoutUs = trial.intervalUs + SYNC_ROUNDS * roundPeriodUs;
-  const adrift = await trial.poll(timeoutUs, ({ timing }) => timing === "synchronised");
+  const adrift = await trial.poll(
+    timeoutUs,
+    ({ timing, counts }) => timing === "synchronised" && counts.beacons >= beaconCount,
+  );
   if (!adrift) return trial.networkUs + 2 * slotUs;
   const { counts } = await trial.statusOf(adrift);
   throw new OperationError(
     `${adrift.label} stays unslotted after ${counts.beacons} of ${trial.gateway.beacons.sent} beacons. ` +
       (counts.beacons > 0
-        ? "Check its clock: a battery build keeps time too poorly for slots"
+        ? "Check its clock: its crystal may be far off, and release 1's battery build keeps no slots"
         : trial.warnings.join(". ") || "Check its antenna and the forwarder's log"),
   );
 }
@@ -63,7 +69,7 @@ export async function checkSlots(trial: Trial, fromUs: number): Promise<string> 
     if (errorUs > plan.frameOffsetUs) {
       throw new OperationError(
         `${sensor.label} is up to ${ms(errorUs)} off its slot by tmst, and the guard allows ${ms(plan.frameOffsetUs)}. ` +
-          "Check its clock: a crystal far outside 50 ppm, a battery build, or code that holds up its timers",
+          "Check its clock: a crystal far outside 50 ppm, or code that holds up its timers",
       );
     }
   }
