@@ -82,7 +82,7 @@ const FAILURES = {
   "dead-relay": Object.fromEntries(["links", ...RELAY_CHECKS, "slots"].map((name) => [name, DEAD_RELAY])),
   "dead-partner": { cooperative: /did not come back.*relay 1 on virtual1.*869.525 MHz/ },
   "no-receipts": { repair: /relay 0 on virtual2 gets no receipts.*forwarder's log/ },
-  "no-repair": { repair: /^(\d+) of the \1 messages that relay 0 on virtual2 heard.*did not come back/ },
+  "no-repair": { repair: /^\d+ of the \d+ messages that relay 0 on virtual2 heard.*after 0 repair frames/ },
   "wrong-slot": { slots: /sensor 1 on virtual0 sent (\d+) of \1 frames in slots that are not its own/ },
   crash: { sync: CRASH, health: CRASH },
   "brown-out": { sync: BROWN_OUT, health: BROWN_OUT },
