@@ -46,6 +46,8 @@ type Activity = "asleep" | "boot" | "beacons" | "sending" | "searching";
 export interface SleeperLife extends BatteryLife {
   /** The parts of `meanMa`. */
   readonly partsMa: Readonly<Record<Activity, number>>;
+  /** What `meanMa` would gain for each second that a reading keeps the processor awake. */
+  readonly perReadingSecondMa: number;
   readonly keepsSlots: boolean;
   readonly fiveYearsMah: number;
 }
@@ -129,7 +131,8 @@ function sleeperLife(plan: SlotPlan, usage: Usage, power: BoardPower, capacityMa
   };
   const meanMa = Object.values(partsMa).reduce((sum, part) => sum + part);
   const fiveYearsMah = ((24 * meanMa) / LOSS_PER_DAY) * Math.expm1(LOSS_PER_DAY * FIVE_YEARS_DAYS);
-  return { ...lifeOf(meanMa, capacityMah), partsMa, keepsSlots: isSlotted, fiveYearsMah };
+  const perReadingSecondMa = awakeMa / settings.intervalS;
+  return { ...lifeOf(meanMa, capacityMah), partsMa, perReadingSecondMa, keepsSlots: isSlotted, fiveYearsMah };
 }
 
 function relayLife(meanMa: number, capacityMah: number): RelayLife {
@@ -203,6 +206,7 @@ export function describeBattery(estimate: BatteryEstimate): string[] {
     row("Sensor, battery build", sleeper) + (sleeper.keepsSlots ? "" : "  sends unslotted"),
     ...(relay ? [`${row("Relay", relay)}  must listen, so it never sleeps`] : []),
     `  The battery build draws: ${parts.join(", ")}.`,
+    `  A probe is not counted: each second that a reading takes adds ${current(sleeper.perReadingSecondMa)}, and the probe's own current.`,
     sleeper.partsMa.asleep >= 1
       ? `  This board draws ${current(sleeper.partsMa.asleep)} even asleep, which no firmware can mend. For years on a battery, use a ${BATTERY_BOARD}.`
       : `  Five years would take ${roundedUp(sleeper.fiveYearsMah)} mAh. Older boards draw 5 to 11 mA asleep: see --board.`,

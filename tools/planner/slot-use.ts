@@ -5,7 +5,7 @@ import { SlotPlan } from "../../shared/slot-plan.js";
 /** How owned slots serve a network. */
 export interface SlotUse {
   readonly sensorSlots: number;
-  /** The mean time between a sensor's slots. */
+  /** The mean time between a sensor's slots, for those that have the fewest. */
   readonly cycleS: number;
   /** From a reading at a random moment to its slot. */
   readonly meanWaitS: number;

@@ -117,6 +117,18 @@ describe("the plan", () => {
     );
   });
 
+  test("knows what a slow probe costs", () => {
+    const [quick, slow] = [0, 2].map((readingS) => {
+      const network = presetNetwork("field", { ...SLOW_NETWORK, protocol: "none" }, 2);
+      const reading = () => ({ then: (resolve) => time.at(time.nowUs + readingS * 1e6, resolve) });
+      const run = new BatteryRun({ network, seed: 1, battery: {}, reading });
+      const { time } = run.field;
+      run.run(3 * HOUR_S);
+      return { meanMa: run.run(DAY_S / 2).draw.meanMa, planned: run.planned };
+    });
+    expect((slow.meanMa - quick.meanMa) / (2 * quick.planned.perReadingSecondMa)).toBeCloseTo(1, 0.7);
+  });
+
   test.each([60, 300])(
     "knows what an outage and a restart cost with a beacon every %i s",
     (beaconPeriodS) => {
