@@ -14,6 +14,8 @@ const AGE_ROUNDING_US = 1_050_000;
 const NOTING_US = 50_000;
 /** A relay counts ages by its own crystal. */
 const CLOCK_ERROR = 60e-6;
+/** A relay of release 1 reckons the span's age when it builds the frame, up to this long before it sends. */
+const RELEASE_1_LEAD_SLOTS = 2 + TURN_START_SLOTS;
 /** Until it is measured. */
 const USUAL_LOSS = 0.1;
 
@@ -104,8 +106,9 @@ export class SlidingFrames {
     return debtor;
   }
 
-  #spanOf({ spanAgeS }: SlidingFrame, { endUs, airtimeUs }: SlidingArrival): TimeRange {
-    const ageUs = spanAgeS * 1e6;
+  #spanOf({ spanAgeS, place, offersRepair }: SlidingFrame, { endUs, airtimeUs }: SlidingArrival): TimeRange {
+    const leadUs = place || offersRepair ? 0 : RELEASE_1_LEAD_SLOTS * this.#site.plan.slotUs;
+    const ageUs = spanAgeS * 1e6 + leadUs;
     return {
       earliestUs: endUs - airtimeUs - ageUs * (1 + CLOCK_ERROR) - NOTING_US,
       latestUs: endUs - airtimeUs,
