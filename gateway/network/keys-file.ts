@@ -16,6 +16,7 @@ const OWNER_ONLY = 0o600;
 const FOLLOW_PERIOD_MS = 500;
 const LOCK_RETRY_MS = 20;
 const LOCK_PATIENCE_MS = 5000;
+const REPAIR = "undo any edit by hand, or restore it from a backup";
 
 const HEX_KEY = z.string().regex(/^[0-9a-f]{32}$/i);
 /** A revoked node has a null key and keeps its generation, so that its counters still rise if it comes back. */
@@ -160,8 +161,11 @@ function read(path: string): KeysFile {
   let json: unknown;
   try {
     json = JSON.parse(text);
-  } catch {
-    throw new InputError(`${path} is not JSON: restore it from a backup`);
+  } catch (error) {
+    // The parser's own message may quote a key.
+    const position = / at position (\d+)/.exec(messageOf(error))?.[1];
+    const place = position ? ` at line ${text.slice(0, Number(position)).split("\n").length}` : "";
+    throw new InputError(`${path} is not JSON${place}: ${REPAIR}`);
   }
   const version = (json as { version?: unknown } | null)?.version;
   if (typeof version === "number" && version > VERSION)
@@ -171,7 +175,7 @@ function read(path: string): KeysFile {
   const place = result.error.issues[0].path
     .filter((step) => String(step).length <= "generation".length)
     .join(".");
-  throw new InputError(`${path} is damaged${place && ` at ${place}`}: restore it from a backup`);
+  throw new InputError(`${path} is damaged${place && ` at ${place}`}: ${REPAIR}`);
 }
 
 function write(path: string, file: KeysFile): void {

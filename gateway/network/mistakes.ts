@@ -81,6 +81,8 @@ export function mistakeFor(document: unknown, issues: readonly z.core.$ZodIssue[
   const { value } = follow(document, issue.path);
   if (value === undefined) return new Mistake(issue.path, `is missing: it ${issue.message}`);
   const key = String(issue.path.at(-1));
+  if (value instanceof Date && isNumeric(key))
+    return new Mistake(issue.path, "must be one plain number in the key's unit, not a time or a date");
   if (typeof value === "object" || UNQUOTED_KEYS.includes(key)) return new Mistake(issue.path, issue.message);
   const advice = typeof value === "string" ? adviceOnText(key, value) : "";
   return new Mistake(issue.path, `${issue.message}, not ${quote(value)}${advice}`);

@@ -4,7 +4,7 @@ import { InvalidArgumentError, type Command } from "commander";
 import { legendOf } from "../../gateway/network/legend.js";
 import { toIdRanges } from "../../gateway/network/schema.js";
 import type { ExportFormat } from "../../gateway/outputs/export.js";
-import { choiceOption, examples } from "./options.js";
+import { choiceOption, durationIn, examples } from "./options.js";
 import { progressPrinter } from "./progress.js";
 import { addStoreOptions, storeFrom } from "./store-option.js";
 
@@ -17,19 +17,19 @@ interface Options {
 }
 
 const MAX_SENSOR_ID = 65_535;
-const UNIT_MS = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+/** An age needs a unit, since a bare 2026 is more likely a year than seconds. */
+const AGE = /^([\d.]+\s*[a-z]+\s*)+$/i;
 const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:?\d\d)?)?$/i;
 
 /** A time with no zone is UTC, as every time in the output is. */
 function parseTime(text: string): number {
-  const age = /^(\d+(?:\.\d+)?)([smhd])$/.exec(text);
-  if (age) return Date.now() - Number(age[1]) * UNIT_MS[age[2] as keyof typeof UNIT_MS];
+  if (AGE.test(text)) return Date.now() - 1000 * durationIn(0, Infinity)(text);
   const [, date, time = "00:00", zone = "Z"] = ISO_TIME.exec(text) ?? [];
   const timeMs = Date.parse(`${date}T${time}${zone.toUpperCase()}`);
   // JavaScript would take 30 February for a day in March.
   if (Number.isNaN(timeMs) || !new Date(date).toISOString().startsWith(date))
     throw new InvalidArgumentError(
-      "Write it like 2026-05-01 or 2026-05-01T06:00Z, or as an age: 90m, 24h, 7d.",
+      "Write it like 2026-05-01 or 2026-05-01T06:00Z, or as an age: 90min, 24h, 7d.",
     );
   return timeMs;
 }

@@ -14,6 +14,7 @@ const DELIMITERS = [",", ";", "\t", "|"];
 const MAX_TITLE_LINES = 50;
 /** What a spreadsheet makes of a range such as 1-10: 10-Jan, Jan-10, 1/10/2026, 01.10.2026 or its day's number. */
 const DATE = /^(\d+[-/. ]+\p{L}{3,}|\p{L}{3,}[-/. ]+\d|\d+\/\d|\d+[-.]\d+[-.]\d|4\d{4}$)/u;
+const UNIT = /^[\s([]*(s|secs?|seconds|db|-)?[\s)\]]*$/i;
 
 interface Layout {
   readonly line: number;
@@ -75,6 +76,16 @@ function quoted(cell: string): string {
   return JSON.stringify(cell.length > 40 ? `${cell.slice(0, 40)}...` : cell);
 }
 
+/** Accounting formats write -30 as (30) or 30-. */
+function withLeadingMinus(cell: string): string {
+  return cell.replace(/^\((\d[^()]*)\)$|^(\d.*)-$/, "-$1$2");
+}
+
+/** A row that is blank, repeats the header or gives the columns' units. */
+function holdsNoData(row: readonly string[], { indexes }: Layout): boolean {
+  return bare(row[indexes[1]] ?? "") === "link" || indexes.every((index) => UNIT.test(row[index] ?? ""));
+}
+
 function toNumber(column: string, cell: string, delimiter: string): number {
   if (/^-?\d{1,15}(\.\d\d?)?$/.test(cell)) return Number(cell);
   // Semicolons part the cells where the comma is the decimal mark, and there points may group thousands.
@@ -124,7 +135,7 @@ function toChange(row: readonly string[], { indexes, width, delimiter }: Layout)
     timeS,
     link,
     ids: toIds(ids),
-    marginDb: toNumber("margin_db", margin.replace(/\s*db$/i, ""), delimiter),
+    marginDb: toNumber("margin_db", withLeadingMinus(margin.replace(/\s*db$/i, "")), delimiter),
   };
   if (Math.abs(change.marginDb) > MAX_MARGIN_DB)
     throw new InputError(`margin_db must be from -${MAX_MARGIN_DB} to ${MAX_MARGIN_DB}, not ${margin}`);
@@ -141,9 +152,7 @@ function parseConditions(path: string, text: string): Conditions {
     // A comment may hold a lone quote. A spreadsheet's #N/A is no comment.
     const body = lines.map((row) => (/^#(\s|$)/.test(row) ? "" : row));
     for (const row of rowsOf(body, layout.delimiter)) {
-      const isBlank = layout.indexes.every((index) => !row[index]?.trim());
-      const isHeaderAgain = bare(row[layout.indexes[1]] ?? "") === "link";
-      if (!isBlank && !isHeaderAgain) changes.push(toChange(row, layout));
+      if (!holdsNoData(row, layout)) changes.push(toChange(row, layout));
       line += row.join("").split("\n").length;
     }
   } catch (error) {

@@ -108,6 +108,7 @@ test.each([
   ["interval_s = 5 furlongs", "write one plain number"],
   ["retention_days = 6m", "write one plain number"],
   ["interval_s =", "give it a value"],
+  ["interval_s = 00:15:00", "not a time or a date"],
   ["// interval_s = 900", "start a comment with #"],
   ['data_folder = "C:\\temp"', "put a path with backslashes in single quotes"],
 ])("%s is told: %s", (line, advice) => {

@@ -50,6 +50,7 @@ test("a damaged or newer file is refused, untouched, and no key is echoed", asyn
   const hex = toHex(keys.sensors.get(2).key);
   for (const [damaged, expected] of [
     [text.replace(`"${hex}"`, `x${hex}`), "is not JSON"],
+    [text.replace('"version": 1,', '"version": 1,,'), "is not JSON at line 2: undo any edit"],
     [text.replace(hex, `${hex}0`), "is damaged at sensors.2.key"],
     [text.replace('"2"', `"${hex}"`), "is damaged at sensors:"],
     [text.replace('"version": 1', '"version": 2'), "has version 2"],

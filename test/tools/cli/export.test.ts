@@ -42,7 +42,9 @@ test.each([
   [[], /^xorelay: there is no store in .*\n$/],
   [["--from", "2026-02-30"], /Write it like 2026-05-01/],
   [["--sensor", "9-3"], /rising ranges of them, such as/],
+  [["--from", "2026"], /Write it like 2026-05-01/],
   [["--from", "1h", "--to", "2h"], /--from is later than --to/],
+  [["--from", "1h30min", "--to", "1 week"], /--from is later than --to/],
 ])("bad input %j is named, and creates nothing", async (args, message) => {
   const folder = scratchFolder();
   const result = await runCli(["export", "--data", folder, ...args]);

@@ -93,6 +93,8 @@ describe("the file", () => {
       "a title, notes and other columns",
       'Storm "A,,\n\nLink,Note,Margin (dB),IDs,Time (s)\nGateway,"wet,\nleaves",−30,1–10,"1,200.50"\n# 5" of rain\nbackhaul,,+2.5 dB,all,0 s\n relay ,,17,3.0,6e1',
     ],
+    ["a row of units, and -30 in brackets", CLEAN.replace("\n", "\n[s],,-,dB\n").replace("-30", "(30)")],
+    ["a minus sign at the end", CLEAN.replace("-30", "30.0-")],
     [
       "ranges kept from becoming dates",
       `${HEADER}1200.5,gateway,="1-10",-30\n0,backhaul,,2.5\n60,relay,'3..3,17`,
