@@ -1,6 +1,9 @@
 export default {
   roots: ["<rootDir>/test"],
   testMatch: ["**/*.test.ts"],
+  // Left alone, Jest uses one of two cores.
+  maxWorkers: "100%",
+  workerIdleMemoryLimit: "1GB",
   testTimeout: 60_000,
   transform: { "\\.[jt]s$": ["@swc/jest", { jsc: { target: "es2022" }, module: { type: "commonjs" } }] },
   // The in-process MQTT broker ships only as ES modules.

@@ -11,6 +11,7 @@ import {
   PROTOCOLS,
   type NetworkSettings,
   type NodeSettings,
+  type Schedule,
 } from "./settings.js";
 import { SlotPlan } from "./slot-plan.js";
 
@@ -252,6 +253,14 @@ function checkRelays(plan: SlotPlan): void {
   );
 }
 
+function checkRanges(settings: NetworkSettings, names: readonly string[]): void {
+  for (let i = 0; i < names.length; i++) {
+    const setting = names[i] as NumericSetting;
+    const range = RANGES[setting];
+    if (range) demandRange(setting, settings[setting], range[0], range[1], range[2]);
+  }
+}
+
 /** Throws a SettingsError for the first setting that is impossible or unlawful, else returns the plan. */
 export function checkNetwork(settings: NetworkSettings): SlotPlan {
   demandOneOf("protocol", settings.protocol, PROTOCOLS);
@@ -259,15 +268,24 @@ export function checkNetwork(settings: NetworkSettings): SlotPlan {
   demandOneOf("region", settings.region, Object.keys(REGIONS));
   demandOneOf("access", settings.access, ACCESS_METHODS);
   demandOneOf("traffic", settings.traffic, ["exponential", "periodic"]);
-  for (const setting in RANGES) {
-    const range = RANGES[setting as NumericSetting];
-    demandRange(setting, settings[setting as NumericSetting], range[0], range[1], range[2]);
-  }
+  checkRanges(settings, Object.keys(RANGES));
   demand(
     settings.syncWord === 0x12 || settings.syncWord === 0x34,
     "syncWord",
     "must be 0x12 or 0x34, the only two that the SX1302 forwarder can hear",
   );
+  return checkTogether(settings);
+}
+
+/** As `checkNetwork`, but quicker, for checked settings and the schedule of a decoded beacon. */
+export function checkSchedule(stored: NodeSettings["network"], schedule: Schedule): SlotPlan {
+  const settings = fromStored({ ...stored, ...schedule });
+  checkRanges(settings, Object.keys(schedule));
+  return checkTogether(settings);
+}
+
+/** What depends on several settings, each of which is within its range. */
+function checkTogether(settings: NetworkSettings): SlotPlan {
   if (settings.bandwidthHz === WIDE_BANDWIDTH_HZ) checkWideChannel(settings);
   else checkNarrowChannels(settings);
   demand(

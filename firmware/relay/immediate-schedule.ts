@@ -2,7 +2,7 @@ import type { Summand } from "../../shared/frames/framing.js";
 import { Alarm } from "../alarm.js";
 import type { NodeParts } from "../role.js";
 import type { Code, RelaySchedule } from "./code.js";
-import { keepsToSlots, sendAtOnce, sendInSlot } from "./send-in-slot.js";
+import { keepsToSlots, sendAtOnce, sendInSlot, slotLeadUs } from "./send-in-slot.js";
 
 /**
  * Listens until it hears a message, and sends in the next slot that is its own. In owned slots that serves
@@ -35,7 +35,7 @@ export class ImmediateSchedule implements RelaySchedule {
     if (!keepsToSlots(this.#parts)) return sendAtOnce(this.#parts, this.#code.flush());
     let slot = plan.nextTurn(settings.id, plan.firstSlotFrom(timebase.nowUs()));
     while (sync.isBeaconTime(slot * plan.slotUs, plan.slotUs)) slot = plan.nextTurn(settings.id, slot + 1);
-    this.#alarm.set(timebase.toLocalUs(slot * plan.slotUs), () =>
+    this.#alarm.set(timebase.toLocalUs(slot * plan.slotUs - slotLeadUs(this.#parts)), () =>
       sendInSlot(this.#parts, this.#code.flush(), slot),
     );
   }

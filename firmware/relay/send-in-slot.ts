@@ -10,6 +10,11 @@ function sendInOrder(parts: NodeParts, frames: readonly Uint8Array[], startUs: n
   );
 }
 
+/** Sealing a sum and starting the radio take longer than half the guard, so work on a slot begins this early. */
+export function slotLeadUs(parts: NodeParts): number {
+  return parts.sync.plan.settings.turnaroundUs / 2;
+}
+
 /** Sends the frames back to back from the slot's start, and drops any that would overrun it. */
 export function sendInSlot(parts: NodeParts, frames: readonly Uint8Array[], slot: number): void {
   const { plan, timebase } = parts.sync;

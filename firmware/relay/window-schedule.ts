@@ -2,7 +2,7 @@ import type { Summand } from "../../shared/frames/framing.js";
 import { Alarm } from "../alarm.js";
 import type { NodeParts } from "../role.js";
 import type { Code, RelaySchedule } from "./code.js";
-import { keepsToSlots, sendAtOnce, sendInSlot } from "./send-in-slot.js";
+import { keepsToSlots, sendAtOnce, sendInSlot, slotLeadUs } from "./send-in-slot.js";
 
 /**
  * The paper's cycle: a receive window, one transmit slot and, for a cooperative relay, a sleep window.
@@ -31,7 +31,7 @@ export class WindowSchedule implements RelaySchedule {
 
   readonly #onSlot = (): void => {
     const { plan, timebase } = this.#parts.sync;
-    this.#enter(Math.floor(timebase.nowUs() / plan.slotUs));
+    this.#enter(Math.floor((timebase.nowUs() + slotLeadUs(this.#parts)) / plan.slotUs));
   };
 
   #enter(slot: number): void {
@@ -77,6 +77,6 @@ export class WindowSchedule implements RelaySchedule {
 
   #awaitSlot(slot: number): void {
     const { plan, timebase } = this.#parts.sync;
-    this.#alarm.set(timebase.toLocalUs(slot * plan.slotUs), this.#onSlot);
+    this.#alarm.set(timebase.toLocalUs(slot * plan.slotUs - slotLeadUs(this.#parts)), this.#onSlot);
   }
 }

@@ -35,7 +35,8 @@ export class BeaconListener {
     this.#position = beacon.position;
     this.#missedRounds = 0;
     this.#nextSearchRounds = this.#canTrack() ? FIRST_SEARCH_ROUNDS : MAX_SEARCH_ROUNDS;
-    this.#awaitRound();
+    // Following a beacon takes up a callback by itself.
+    this.#alarm.set(this.#parts.ports.clock.nowUs(), () => this.#awaitRound());
   }
 
   stop(): void {

@@ -53,7 +53,7 @@ export class SleepingSensor implements Role {
     this.#sleeper = sleeper;
     this.#alarm = new Alarm(clock);
     this.#traffic = new Traffic(parts);
-    this.#windows = new BeaconWindows(parts, sleeper, () => this.#plan());
+    this.#windows = new BeaconWindows(parts, sleeper, () => this.#planSoon());
     this.#timetable = new Timetable(parts, this.#windows, sleeper.sleepClock);
     this.#radioReadyUs = nowUs + sleeper.radioStartUs;
     this.#nextDueUs = nowUs + FIRST_MESSAGE_US.least + Math.floor(random() * FIRST_MESSAGE_US.spread);
@@ -91,6 +91,11 @@ export class SleepingSensor implements Role {
     this.#hangs = keep.number(this.#hangs);
     this.#reportDueUs = keep.time(this.#reportDueUs);
     this.#reportCount = keep.number(this.#reportCount);
+  }
+
+  /** Following a beacon takes up a callback by itself. */
+  #planSoon(): void {
+    if (!this.#isBusy) this.#alarm.set(this.#parts.ports.clock.nowUs(), () => this.#plan());
   }
 
   /** Waits for the next job, asleep if it can. */
@@ -135,7 +140,11 @@ export class SleepingSensor implements Role {
     if (report) jobs.push({ atUs: sendingUs(report), run: () => this.#report(report.startUs) });
     const frame = this.#frame;
     if (frame) jobs.push({ atUs: sendingUs(message), run: () => this.#send(frame, message.startUs) });
-    else jobs.push({ atUs: this.#readingStartUs(sendingUs(message), message), run: () => this.#read() });
+    else
+      jobs.push({
+        atUs: this.#readingStartUs(sendingUs(message), message),
+        run: () => this.#prepareReading(),
+      });
     return { jobs, staysAwake: Boolean(message.staysAwake || report?.staysAwake) };
   }
 
@@ -159,12 +168,9 @@ export class SleepingSensor implements Role {
     this.#plan();
   }
 
-  #read(): void {
-    const { ports, sync, counts } = this.#parts;
+  #prepareReading(): void {
+    const { ports, counts } = this.#parts;
     const startUs = ports.clock.nowUs();
-    const payload = new Uint8Array(sync.plan.framing.payloadBytes);
-    const shortLimitUs = Math.min(READING_LIMIT_US, 2 * this.#readingUs + HANG.extraUs);
-    const limitUs = this.#hangs % HANG.fullEvery === 0 ? READING_LIMIT_US : shortLimitUs;
     this.#isBusy = true;
     this.#frameDueUs = this.#nextDueUs;
     this.#nextDueUs = this.#traffic.next();
@@ -172,6 +178,15 @@ export class SleepingSensor implements Role {
     counts.readingFailed++;
     this.#sleeper.checkpoint();
     counts.readingFailed--;
+    // Together, the two would make too long a callback.
+    this.#alarm.set(ports.clock.nowUs(), () => this.#read(startUs));
+  }
+
+  #read(startUs: number): void {
+    const { ports, sync } = this.#parts;
+    const payload = new Uint8Array(sync.plan.framing.payloadBytes);
+    const shortLimitUs = Math.min(READING_LIMIT_US, 2 * this.#readingUs + HANG.extraUs);
+    const limitUs = this.#hangs % HANG.fullEvery === 0 ? READING_LIMIT_US : shortLimitUs;
     this.#reading = takeReading(ports.reading, payload, ports.clock, limitUs, (error) => {
       this.#sleeper.forget();
       this.#frame = sealMessage(this.#parts, payload, error);

@@ -1,13 +1,7 @@
-import { checkNetwork, SettingsError } from "../../shared/check-settings.js";
+import { checkSchedule, SettingsError } from "../../shared/check-settings.js";
 import { decodeBeacon, type Beacon } from "../../shared/frames/beacon.js";
 import type { BlockCipher } from "../../shared/security/ccm.js";
-import {
-  COUNTS_PER_GENERATION,
-  fromStored,
-  PROTOCOLS,
-  type NodeSettings,
-  type Schedule,
-} from "../../shared/settings.js";
+import { COUNTS_PER_GENERATION, PROTOCOLS, type NodeSettings, type Schedule } from "../../shared/settings.js";
 import type { SlotPlan } from "../../shared/slot-plan.js";
 import type { Counts } from "../counts.js";
 import type { Clock, Packet, Ports } from "../ports.js";
@@ -189,7 +183,7 @@ export class Synchroniser {
       schedule[key] === asSent[key] || schedule[key] === current[key];
     if ((Object.keys(schedule) as (keyof Schedule)[]).every(isSame)) return true;
     try {
-      this.plan = checkNetwork(fromStored({ ...this.#settings.network, ...schedule }));
+      this.plan = checkSchedule(this.#settings.network, schedule);
       return true;
     } catch (error) {
       if (!(error instanceof SettingsError)) throw error;

@@ -41,7 +41,8 @@ test("light loss is mended with no round trip", () => {
   const audit = startAudit(3600);
   const frames = audit.forSeconds(4200);
   expect(audit.faults()).toEqual(FAULTLESS);
-  expect(audit.ledger.tally().p95DelayS).toBeLessThan(35);
+  // One faded frame makes it two batches of 25 s. A round trip would add a minute.
+  expect(audit.ledger.tally().p95DelayS).toBeLessThan(50);
   expect(ofKind(frames, "repair").length).toBeLessThan(0.05 * ofKind(frames, "logged").length);
 });
 

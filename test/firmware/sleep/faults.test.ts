@@ -127,7 +127,10 @@ describe("a sleeper's reading", () => {
         return (sent[counter % 2 ** 32].startUs - startsUs[counter % 2 ** 32]) / 1e6;
       });
       expect(agesS.length).toBeGreaterThan(18);
-      expect(Math.max(...agesS)).toBeLessThan(oscillator === "crystal" ? 2.5 : 20);
+      // Where the slot closely follows a beacon, the reading is taken before the beacon.
+      const [usualS, mostS] = oscillator === "crystal" ? [2.1, 5] : [5, 20];
+      expect(agesS.sort((a, b) => a - b)[agesS.length >> 1]).toBeLessThan(usualS);
+      expect(Math.max(...agesS)).toBeLessThan(mostS);
       expect(statusOf(sensor).counts.sentUnslotted).toBeLessThanOrEqual(2);
     },
   );

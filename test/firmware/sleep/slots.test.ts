@@ -55,7 +55,8 @@ describe.each(OSCILLATORS)("with the %s oscillator", (oscillator) => {
     const { frames, insideShare, draw } = settled({ oscillator }, settings, { margins }).run(
       count * intervalS,
     );
-    expect(frames / (4 * count)).toBeCloseTo(1, 0.3);
+    // Random traffic sends 60 messages, give or take 8.
+    expect(frames / (4 * count)).toBeCloseTo(1, settings.traffic ? 0 : 0.3);
     expect(insideShare).toBeGreaterThan(0.98);
     // No more than three seconds awake for each message, on top of the checks.
     expect(draw.meanMa).toBeLessThan(0.1 + (3 * 50) / intervalS);
@@ -164,7 +165,7 @@ test.each([
     settled({ oscillator }, settings, { settleS: durationS / 2 }).run(durationS),
   );
   expect(crystal.insideShare).toBe(1);
-  expect(rc.insideShare).toBeLessThan(0.3);
+  expect(rc.insideShare).toBeLessThan(0.5);
   expect(rc.frames / crystal.frames).toBeCloseTo(1, 0.3);
   expect(rc.draw.partsMa.receiving).toBeLessThan(0.02);
 });

@@ -114,7 +114,7 @@ function statusOf({ gateway }: Rig, mishaps: Mishaps): string | undefined {
 function watch({ field, gateway }: Rig, ledger: Ledger, narrator: Narrator, mishaps: Mishaps): () => number {
   const { time } = field;
   const { framing } = gateway.receiver.plan;
-  const unheard = new Set<number>();
+  const [unheard, atRelay] = [new Set<number>(), new Set<number>()];
   let relayUs = 0;
   field.air.onTransmission = ({ from: { site }, signal, overlaps }) => {
     if (site.role === "relay") relayUs += signal.durationUs;
@@ -123,10 +123,15 @@ function watch({ field, gateway }: Rig, ledger: Ledger, narrator: Narrator, mish
     ledger.sensorSent(site.id, time.nowUs);
     unheard.add(framing.keyOf(name));
     time.at(time.nowUs + signal.durationUs + REPORT_US, () => {
+      const isAtRelay = atRelay.delete(framing.keyOf(name));
       if (!unheard.delete(framing.keyOf(name))) return;
-      const isBlocked = mishaps.missed(name.sensor, framing.keyOf(name));
+      const isBlocked = mishaps.missed(name.sensor, framing.keyOf(name), isAtRelay);
       narrator.missed(name, isBlocked ? "blocked" : overlaps.length > 0 ? "collision" : "fade", time.nowUs);
     });
+  };
+  field.air.onReception = ({ from, signal }, { role }) => {
+    const name = from.site.role === "sensor" && role === "relay" && framing.decodeSensorFrame(signal.bytes);
+    if (name) atRelay.add(framing.keyOf(name));
   };
   gateway.receiver.on("delivery", (delivery) => {
     const { message } = delivery;

@@ -44,6 +44,8 @@ interface Toll {
   readonly mishap: Mishap;
   readonly missing: Set<number>;
   missedCount: number;
+  /** Those that no relay heard either, which cannot come back. */
+  unheardCount: number;
   isOver: boolean;
 }
 
@@ -70,8 +72,9 @@ export class Mishaps {
 
   get outcome(): string | undefined {
     if (!this.#toll?.missedCount) return undefined;
-    const { missedCount, missing } = this.#toll;
-    return `Back so far: ${missedCount - missing.size} of the ${count(missedCount, "message")} that it blocked.`;
+    const { missedCount, unheardCount, missing } = this.#toll;
+    const back = `Back so far: ${missedCount - unheardCount - missing.size} of the ${count(missedCount, "message")} that it blocked.`;
+    return unheardCount > 0 ? `${back} The relay missed ${unheardCount} of them too.` : back;
   }
 
   get isOn(): boolean {
@@ -88,10 +91,11 @@ export class Mishaps {
   }
 
   /** Returns whether it is a mishap that made the gateway miss this message. */
-  missed(sensor: number, key: number): boolean {
+  missed(sensor: number, key: number, isAtRelay: boolean): boolean {
     const toll = this.#toll;
     if (!toll || toll.isOver || sensor > (toll.mishap.lastId ?? Infinity)) return false;
-    toll.missing.add(key);
+    if (isAtRelay) toll.missing.add(key);
+    else toll.unheardCount++;
     toll.missedCount++;
     return true;
   }
@@ -112,7 +116,13 @@ export class Mishaps {
       { timeS: lengthS, link, ids },
     ]);
     applyConditions(this.#field, { changes }, time.nowUs);
-    const toll: Toll = (this.#toll = { mishap, missing: new Set(), missedCount: 0, isOver: false });
+    const toll: Toll = (this.#toll = {
+      mishap,
+      missing: new Set(),
+      missedCount: 0,
+      unheardCount: 0,
+      isOver: false,
+    });
     this.#tell("BLOCKED", mishap.start);
     const next = (index + 1) % mishaps.length;
     const look = (): void => {

@@ -31,6 +31,8 @@ export interface Member {
   readonly label: string;
 }
 
+const RESEND_WITHIN_FRAMES = 4;
+
 /** A sensor's frame as the forwarder reported it, in network time. */
 export interface DirectFrame extends Summand {
   readonly startUs: number;
@@ -221,8 +223,10 @@ export class Trial {
     // On a shared channel, the immediate relay's copy looks just like the sensor's own.
     if (known && settings.protocol === "immediate") return true;
     if (known) {
-      // On a desk one transmission is often reported on two channels.
-      if (startUs - known.lastStartUs > sensorAirtimeUs / 2) known.timesSent++;
+      // On a desk one transmission is often reported on two channels. A name that comes again much later
+      // is the counter's fault, and not the radio's.
+      const gapFrames = (startUs - known.lastStartUs) / sensorAirtimeUs;
+      if (gapFrames > 0.5 && gapFrames < RESEND_WITHIN_FRAMES) known.timesSent++;
       known.lastStartUs = startUs;
       return !known.isDropped && !this.isDark;
     }

@@ -40,7 +40,10 @@ test("the usual demo blocks a path, and brings its messages back within a minute
   expect(output).toMatch(/BLOCKED +A lorry[^]*its path is blocked[^]*CLEAR/);
   expect(output).toMatch(/from the relay's repair, \d+ s late/);
   // It starts at ten minutes, and a minute at the usual speed is five more.
-  expect(output).toMatch(/0:1[0-5]:\d\d +status +Back so far: (\d\d) of the \1 messages/);
+  const status =
+    /0:1[0-5]:\d\d +status +Back so far: (\d+) of the (\d\d) messages(?:.*relay missed (\d) of)?/g;
+  const stillOut = [...output.matchAll(status)].map(([, back, all, unheard = 0]) => all - back - unheard);
+  expect(stillOut).toContain(0);
 });
 
 test("a high speed does not flood the terminal", async () => {
