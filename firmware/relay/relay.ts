@@ -1,4 +1,5 @@
 import { KIND, parseEnvelope } from "../../shared/frames/envelope.js";
+import { Alarm } from "../alarm.js";
 import type { Packet } from "../ports.js";
 import type { NodeParts, Role } from "../role.js";
 import { BeaconRepeater } from "./beacon-repeater.js";
@@ -14,12 +15,14 @@ import { WindowSchedule } from "./window-schedule.js";
 export class Relay implements Role {
   readonly #parts: NodeParts;
   readonly #repeater: BeaconRepeater | undefined;
+  readonly #alarm: Alarm;
   #schedule: RelaySchedule | undefined;
   /** Its log outlasts every change of schedule but one to another protocol. */
   #sliding: SlidingCode | undefined;
 
   constructor(parts: NodeParts) {
     this.#parts = parts;
+    this.#alarm = new Alarm(parts.ports.clock);
     this.#repeater = parts.ports.clock.quality.isNetworkTime ? undefined : new BeaconRepeater(parts);
     this.#schedule = this.#startProtocol();
   }
@@ -39,6 +42,7 @@ export class Relay implements Role {
   }
 
   stop(): void {
+    this.#alarm.clear();
     this.#repeater?.stop();
     this.#schedule?.stop();
   }
@@ -76,6 +80,8 @@ export class Relay implements Role {
     this.#repeater?.replan();
     if (sync.plan === planBefore) return;
     this.#schedule?.stop();
-    this.#schedule = this.#startProtocol();
+    this.#schedule = undefined;
+    // Following a new schedule has taken up this callback.
+    this.#alarm.set(this.#parts.ports.clock.nowUs(), () => (this.#schedule = this.#startProtocol()));
   }
 }

@@ -8,8 +8,6 @@ import { Log } from "./log.js";
 import { Receipts } from "./receipts.js";
 import { Repairs } from "./repairs.js";
 
-/** A full log gives up this share of itself at a time, since that moves all the rest. */
-const DROP_SHARE = 0.01;
 /** A batch with more forwarded messages than this would swamp the next frame's sums if its own were lost. */
 const MAX_FORWARDS_COVERED = 3;
 const SAVED_FRAMES = 1.5;
@@ -91,8 +89,7 @@ export class SlidingCode {
       return log.remove(twin);
     }
     if (twin >= 0) this.#spanFrom = Math.min(twin + 1, this.#batchFrom);
-    if (log.end - log.first === log.capacity)
-      this.#dropBefore(log.first + Math.ceil(DROP_SHARE * log.capacity));
+    if (log.end - log.first === log.capacity) this.#dropBefore(log.first + 1);
     log.push(key, message.body, nowUs);
     if (this.receipts.isBlocked(message.sensor)) this.#forwardCount++;
   }
