@@ -133,8 +133,11 @@ export class SlotPlan {
       settings.beaconPeriodS > 0 || this.isScheduled || (protocol === "cooperative" && settings.guardUs > 0);
     // Where a relay listens up to its turn, a message may just miss one turn, and the next may just touch the round.
     const missedUs = this.isScheduled || protocol === "immediate" ? 2 * this.slotUs : 0;
-    this.holdUs = hasRounds ? 2 * cycleUs + this.roundUs + missedUs : cycleUs;
-    this.horizonUs = Math.min(MAX_HORIZON_US, nameLifeUs - 2 * this.holdUs);
+    const turnsUs = hasRounds ? 2 * cycleUs + this.roundUs + missedUs : cycleUs;
+    // Without slots, a relay waits for a reception to end, and its own frames end up to a slot after that.
+    const mayWait = missedUs === 0 && (settings.access === "aloha" || settings.guardUs > 0);
+    this.holdUs = turnsUs + (mayWait ? 2 * this.slotUs : 0);
+    this.horizonUs = Math.min(MAX_HORIZON_US, nameLifeUs - 2 * turnsUs);
     this.spanUs = Math.min(
       SPAN_DELAYS * settings.maxDelayS * 1e6,
       MAX_SPAN_INTERVALS * settings.intervalS * 1e6,

@@ -66,3 +66,11 @@ test("under any conditions, sliding loses no more than immediate forwarding", ()
   );
   fc.assert(property, { seed: 12, numRuns: 15, endOnFailure: true });
 });
+
+test.each(["uncoded", "single"])(
+  "without slots, what a %s relay held longest is still rightly timed",
+  (protocol) => {
+    const settings = { protocol, receiveWindow: 1, access: "aloha", beaconPeriodS: 0 };
+    expect(run(settings, { slots: 20_000, margins: { gatewayDb: -3 } }).recovered).toBeGreaterThan(1000);
+  },
+);
