@@ -35,8 +35,10 @@ export class ImmediateSchedule implements RelaySchedule {
     if (!keepsToSlots(this.#parts)) return sendAtOnce(this.#parts, this.#code.flush());
     let slot = plan.nextTurn(settings.id, plan.firstSlotFrom(timebase.nowUs()));
     while (sync.isBeaconTime(slot * plan.slotUs, plan.slotUs)) slot = plan.nextTurn(settings.id, slot + 1);
-    this.#alarm.set(timebase.toLocalUs(slot * plan.slotUs - slotLeadUs(this.#parts)), () =>
-      sendInSlot(this.#parts, this.#code.flush(), slot),
+    // A beacon may step network time before then.
+    const startUs = timebase.toLocalUs(slot * plan.slotUs);
+    this.#alarm.set(startUs - slotLeadUs(this.#parts), () =>
+      sendInSlot(this.#parts, this.#code.flush(), startUs),
     );
   }
 

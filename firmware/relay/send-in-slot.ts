@@ -15,11 +15,11 @@ export function slotLeadUs(parts: NodeParts): number {
   return parts.sync.plan.settings.turnaroundUs / 2;
 }
 
-/** Sends the frames back to back from the slot's start, and drops any that would overrun it. */
-export function sendInSlot(parts: NodeParts, frames: readonly Uint8Array[], slot: number): void {
-  const { plan, timebase } = parts.sync;
-  const startUs = timebase.toLocalUs(plan.frameStartUs(slot));
-  sendInOrder(parts, frames, startUs, startUs + plan.sensorAirtimeUs + plan.frameOffsetUs);
+/** Sends the frames back to back in the slot that starts at this local time, and drops any that would overrun it. */
+export function sendInSlot(parts: NodeParts, frames: readonly Uint8Array[], slotStartUs: number): void {
+  const { frameOffsetUs, sensorAirtimeUs } = parts.sync.plan;
+  const startUs = slotStartUs + frameOffsetUs;
+  sendInOrder(parts, frames, startUs, startUs + sensorAirtimeUs + frameOffsetUs);
 }
 
 export function sendAtOnce(parts: NodeParts, frames: readonly Uint8Array[]): void {

@@ -45,7 +45,7 @@ export class WindowSchedule implements RelaySchedule {
       return this.#awaitSlot(Math.max(turn, slot + 1));
     }
     if (keepsToSlots(this.#parts)) {
-      if (this.#code.hasNews) sendInSlot(this.#parts, this.#code.flush(), slot);
+      if (this.#code.hasNews) sendInSlot(this.#parts, this.#code.flush(), this.#startUs(slot));
       return this.#rest(slot, slot + 1);
     }
     // Without slots the window may end in the middle of a frame, which is worth finishing.
@@ -69,14 +69,20 @@ export class WindowSchedule implements RelaySchedule {
     const { wakeUs } = ports.radio;
     if (!wakeUs) return this.#awaitSlot(untilSlot);
     // A chip that is slow to wake would miss the start of the window's first frame.
-    this.#alarm.set(sync.timebase.toLocalUs(untilSlot * slotUs) - wakeUs, () => {
+    this.#alarm.set(this.#startUs(untilSlot) - wakeUs, () => {
       transceiver.setListening(true);
       this.#awaitSlot(untilSlot);
     });
   }
 
   #awaitSlot(slot: number): void {
-    const { plan, timebase } = this.#parts.sync;
-    this.#alarm.set(timebase.toLocalUs(slot * plan.slotUs - slotLeadUs(this.#parts)), this.#onSlot);
+    this.#alarm.set(this.#startUs(slot) - slotLeadUs(this.#parts), this.#onSlot);
+  }
+
+  /** By the board's clock. Network time may have stepped back since the slot was chosen, so the wait has a limit. */
+  #startUs(slot: number): number {
+    const { sync, ports } = this.#parts;
+    const { slotUs, cycleSlots } = sync.plan;
+    return Math.min(sync.timebase.toLocalUs(slot * slotUs), ports.clock.nowUs() + 2 * cycleSlots * slotUs);
   }
 }

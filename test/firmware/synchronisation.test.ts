@@ -1,3 +1,4 @@
+import { Timebase } from "../../firmware/time/timebase.js";
 import { modulo } from "../../shared/slot-plan.js";
 import { presetNetwork } from "../../tools/planner/presets.js";
 import { measureSlotAccuracy } from "../bench/slot-accuracy.js";
@@ -161,4 +162,32 @@ test("a pair beacon that starts on top of the gateway's does not hide it for goo
   expect(statusOf(run.field.relays[0]).timing).toBe("unslotted");
   run.forSeconds(400);
   expect(statusOf(run.field.relays[0]).timing).toBe("synchronised");
+});
+
+test.each([
+  ["aloha", "single"],
+  ["aloha", "cooperative"],
+  ["slotted", "cooperative"],
+  ["slotted", "immediate"],
+  ["slotted", "sliding"],
+  ["scheduled", "single"],
+  ["scheduled", "sliding"],
+])("no step back in network time stalls a node (%s, %s)", (access, protocol) => {
+  const { observe } = Timebase.prototype;
+  let stepCount = 0;
+  const spy = jest.spyOn(Timebase.prototype, "observe").mockImplementation(function (seen) {
+    const stepUs = ++stepCount * 3_601_234_567;
+    return observe.call(this, { ...seen, networkUs: seen.networkUs + 1e13 - stepUs, epoch: stepCount });
+  });
+  const run = startField("field", { access, protocol, receiveWindow: 1, intervalS: 10 }, { sensors: 10 });
+  run.forSeconds(1800);
+  spy.mockRestore();
+  run.forSeconds(900);
+  const frames = run.forSeconds(120);
+  const senderCount = (sent) => new Set(sent.map(({ id }) => id)).size;
+  expect(stepCount).toBeGreaterThan(20);
+  expect([senderCount(fromSensors(frames)), senderCount(relayed(frames))]).toEqual([
+    10,
+    run.field.relays.length,
+  ]);
 });
