@@ -1,42 +1,16 @@
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { writeFileSync } from "node:fs";
-import { userInfo } from "node:os";
-import { join } from "node:path";
 import { connect } from "mqtt";
 import { Field } from "../../tools/simulator/field.js";
 import { runForwarders, VirtualForwarder } from "../../tools/simulator/virtual-forwarder.js";
 import { eventually, scratchFolder } from "../support/cli.js";
 import { freePort, payloadOf, secureSite, startGateway, stored } from "../support/gateway.js";
-import { findProgram, needs } from "../support/needs.js";
-
-const MOSQUITTO = findProgram("mosquitto");
-const testWithMosquitto = needs(MOSQUITTO, "install mosquitto").test;
+import { startMosquitto, withMosquitto } from "../support/mosquitto.js";
 
 const cleanUps = [];
 afterEach(async () => {
   for (const cleanUp of cleanUps.splice(0).reverse()) await cleanUp();
 });
 
-/** Returns the function that stops it. */
-async function startMosquitto(folder, port, lines) {
-  const config = join(folder, "mosquitto.conf");
-  writeFileSync(
-    config,
-    [`user ${userInfo().username}`, `listener ${port} 127.0.0.1`, ...lines, ""].join("\n"),
-  );
-  const child = spawn(MOSQUITTO, ["-c", config], { cwd: folder });
-  const ended = once(child, "close");
-  let log = "";
-  child.stderr.on("data", (text) => (log += text));
-  const stop = () => child.kill("SIGTERM") && ended;
-  cleanUps.push(stop);
-  await eventually(() => log.includes("running") || child.exitCode !== null);
-  expect(log).toContain("running");
-  return stop;
-}
-
-testWithMosquitto(
+withMosquitto.test(
   "through reboots, kills and broker restarts a subscriber gets every stored message, and none is wrong",
   async () => {
     const [udpPort, mqttPort, brokerFolder] = [await freePort(), await freePort(), scratchFolder()];
@@ -46,12 +20,10 @@ testWithMosquitto(
       service: `listen = ${udpPort}\nhttp = false`,
       tables: `[mqtt]\nurl = "${url}"\n[links]\ngateway_margin_db = 6`,
     });
-    const startBroker = () =>
-      startMosquitto(brokerFolder, mqttPort, [
-        "allow_anonymous true",
-        "persistence true",
-        "max_queued_messages 0",
-      ]);
+    const startBroker = async () => {
+      const lines = ["persistence true", "max_queued_messages 0"];
+      return (await startMosquitto(lines, { folder: brokerFolder, port: mqttPort })).stop;
+    };
     let stopBroker = await startBroker();
 
     const [received, statuses] = [new Map(), []];
