@@ -92,12 +92,13 @@ for (const [slots, settings] of Object.entries(NETWORKS)) {
 
 if (HAS_XSNAP) {
   const network = presetNetwork("field", SLOW_NETWORK, SENSORS);
-  const plannedMa = new BatteryRun({ network, seed: 1 }).planned.meanMa;
+  const { planned } = new BatteryRun({ network, seed: 1 });
+  const plannedMa = planned.meanMa - planned.partsMa.searching;
   const meanMa = await imageMeanMa(DAY_S);
   report(
     "the whole image on XS, for a day",
     microamperes(meanMa),
-    `within 20% of ${microamperes(plannedMa)}`,
+    `within 20% of ${microamperes(plannedMa)}, the plan for a day with no search`,
     Math.abs(plannedMa / meanMa - 1) <= 0.2,
   );
 } else console.log(`SKIP the whole image on XS: ${NO_XSNAP}`);
