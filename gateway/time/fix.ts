@@ -110,7 +110,7 @@ function fixOnTime(tracks: readonly Track[], report: Report, tmst: number): Fix 
   for (const track of tracks) {
     const isOwn = track.source === source;
     const fix = fixOn(track, tmst, hostUs);
-    if ((hasOwn && !isOwn && track.source !== undefined) || !isOnTime(track, fix.lateUs, hostUs)) continue;
+    if ((hasOwn && !isOwn) || !isOnTime(track, fix.lateUs, hostUs)) continue;
     // A sure track comes first, then the address's own, and then the nearest.
     const costUs = (2 * Number(isDoubtful(track)) + Number(!isOwn)) * TMST_WRAP_US + Math.abs(fix.lateUs);
     if (costUs >= bestCostUs) continue;

@@ -66,3 +66,19 @@ test("a counter that stays a minute behind is late at first, and set back in the
   });
   expect([latenessS, timeline.tracks.length]).toEqual([[0, 0, 60, 60, 60, 0, 0, 0], 1]);
 });
+
+test("after a gateway restart, a held uplink is not taken for a dead twin's", () => {
+  const stored = (tmst) => ({
+    forwarder: "a",
+    tmst,
+    timeUs: HOST_US,
+    arrivedUs: HOST_US,
+    sinceUs: tmst,
+    epoch: 1,
+  });
+  const timeline = new Timeline([stored(100e6), stored(96e6)]);
+  const report = (tmst, atUs) => ({ forwarder: "a", source: "here", tmst, arrivedUs: atUs, steadyUs: atUs });
+  const prompt = report(110e6, HOST_US + 10e6);
+  timeline.accept(prompt, timeline.locate(prompt));
+  expect(timeline.locate(report(116e6, HOST_US + 20e6)).lateUs).toBe(4e6);
+});
