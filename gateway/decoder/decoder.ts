@@ -180,14 +180,14 @@ export class Decoder {
 
   /** A message was sent after the one before it, and before the next. */
   #narrow(entry: Entry): TimeRange {
-    const directTimeUs = (step: number, otherwiseUs: number): number => {
+    // A neighbour's own time is a range too, if its report may have been held back.
+    const boundUs = (step: number, edge: keyof TimeRange): number => {
       const other = this.#table.find(entry.sensor, entry.seq + step, entry);
-      const isInside =
-        other?.isDirect && other.latestUs > entry.earliestUs && other.latestUs < entry.latestUs;
-      return isInside ? other.latestUs : otherwiseUs;
+      const isInside = other?.isDirect && other[edge] > entry.earliestUs && other[edge] < entry.latestUs;
+      return (isInside ? other : entry)[edge];
     };
-    const earliestUs = directTimeUs(-1, entry.earliestUs);
-    return { earliestUs, latestUs: Math.max(earliestUs, directTimeUs(1, entry.latestUs)) };
+    const earliestUs = boundUs(-1, "earliestUs");
+    return { earliestUs, latestUs: Math.max(earliestUs, boundUs(1, "latestUs")) };
   }
 
   #learn(entry: Entry, message: Decoded): void {

@@ -186,3 +186,10 @@ test("a recovered message's time lies between its neighbours'", () => {
 test("sums that reach back past the decoder's memory are refused", () => {
   expect(recordingDecoder().decoder.addSums([sumOf(message(1, 0))], 0, 121e6)).toBe("too-old");
 });
+
+test("a neighbour that may have been held back does not narrow a recovered message's time", () => {
+  const { decoder, delivered } = recordingDecoder();
+  decoder.addMessage(message(1, 4), 25e6, "direct", 15e6);
+  decoder.addSums([sumOf(message(1, 5))], 30e6, 30e6);
+  expect(delivered.at(-1)).toMatchObject({ seq: 5, earliestUs: 10e6, latestUs: 30e6 });
+});
