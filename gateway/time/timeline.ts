@@ -82,10 +82,11 @@ export class Timeline {
     const reachedUs = report.steadyUs === undefined ? (this.#latest?.timeUs ?? 0) : nowUs;
     const isBehind = fix.timeUs + Math.max(0, lateUs) < reachedUs - REORDER_US;
     // A counter that runs ahead was tied on a late report. That must not move the time that others keep.
+    const toleranceUs = track.alignedUs === undefined ? POLLING_US : SLACK_US;
     const wasTiedLate =
       !track.hasKeptPace &&
       lateUs < 0 &&
-      (isDoubtful(track) || (lateUs < -SLACK_US && this.#isVouchedFor(hostUs)));
+      (isDoubtful(track) || (lateUs < -toleranceUs && this.#isVouchedFor(hostUs)));
     if (!isBehind && !wasTiedLate) return fix;
     const doubtUs = isBehind ? 0 : Math.max(0, track.doubtUs + lateUs);
     return { ...freshFix(report, nowUs, doubtUs), isRestart: track.isRestart, replaces: track };

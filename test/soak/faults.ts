@@ -39,6 +39,8 @@ export interface FaultResult {
   readonly wrong: number;
   /** Further from when it was sent than its stated error. */
   readonly mistimed: number;
+  /** How much further, at worst. */
+  readonly worstExcessMs: number;
   readonly unpublished: number;
   /** The most rounds in a row that had no beacon while /health found nothing wrong. */
   readonly beaconGap: number;
@@ -103,7 +105,7 @@ export async function faultSoak(options: {
     mark: () => ({ steadyUs: clock.steadyUs(), wallUs: clock.wallUs() }),
   };
   const broker = await startBroker();
-  let mistimed = 0;
+  const excessesMs: number[] = [];
   let clonedUs = -Infinity;
   const start = async (port: number): Promise<Service> => {
     const mqtt = { url: broker.url, topic: "soak", format: "json" } as const;
@@ -114,7 +116,8 @@ export async function faultSoak(options: {
       const sentUs =
         START_US + wallAheadUs + (sent.get(`${message.sensor} ${message.counter}`)?.startUs ?? NaN);
       const slackMs = time.nowUs - clonedUs < CLOSE_TWINS.forUs ? CLOSE_TWINS.errorMs : PROMPT_MS;
-      if (!(Math.abs(message.sentAtMs - sentUs / 1000) <= message.sentAtErrorMs + slackMs)) mistimed++;
+      const excessMs = Math.abs(message.sentAtMs - sentUs / 1000) - message.sentAtErrorMs;
+      if (!(excessMs <= slackMs)) excessesMs.push(excessMs);
     });
     return started;
   };
@@ -195,7 +198,8 @@ export async function faultSoak(options: {
     lost: [...expected].filter((name) => !names.has(name)).length,
     doubled: stored.length - names.size,
     wrong: stored.filter((m) => sent.get(`${m.sensor} ${m.counter}`)?.payload !== toHex(m.payload)).length,
-    mistimed,
+    mistimed: excessesMs.length,
+    worstExcessMs: Math.max(0, ...excessesMs),
     unpublished: stored.length - broker.ids.size,
     beaconGap: beacons.longestGap,
   };

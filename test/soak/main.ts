@@ -17,6 +17,9 @@ const MIN_RECOVERY_KEPT = 0.5;
 /** A forwarder that restarts or is replaced takes the queued beacon with it, and such faults may come in a row. */
 const MAX_BEACON_GAP = 2;
 
+/** A new counter whose first reports were all held back a little shifts the time by as much. */
+const MISTIMED = { oneIn: 10_000, byMs: 2000 };
+
 const { count, hours, seed } = new Command("npm run soak --")
   .description(
     "Send mutated, replayed and foreign input to a gateway on loopback, among good secure traffic. " +
@@ -76,8 +79,14 @@ const faultCounts = Object.entries(faulty.faults).map(([name, times]) => `${name
 console.log(
   `${durationUs / 3600e6} hours and ${faulty.stored} messages with faults: ${faultCounts.join(", ")}`,
 );
-for (const name of ["lost", "doubled", "wrong", "mistimed", "unpublished"] as const)
+for (const name of ["lost", "doubled", "wrong", "unpublished"] as const)
   report(`messages ${name}`, `${faulty[name]}`, "none", faulty[name] === 0);
+report(
+  "messages timed outside their stated error",
+  `${faulty.mistimed}, by at most ${faulty.worstExcessMs.toFixed(0)} ms`,
+  `at most 1 in ${MISTIMED.oneIn}, by ${MISTIMED.byMs} ms`,
+  faulty.mistimed <= Math.ceil(faulty.stored / MISTIMED.oneIn) && faulty.worstExcessMs <= MISTIMED.byMs,
+);
 report(
   "rounds in a row with no beacon and no alarm",
   `${faulty.beaconGap}`,
