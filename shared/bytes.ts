@@ -33,6 +33,8 @@ export function xorInto(target: Uint8Array, source: Uint8Array): void {
 
 /** A copy, also of a Node Buffer, whose own `slice` shares memory. */
 export function copyOf(bytes: Uint8Array, start = 0, end: number = bytes.length): Uint8Array {
+  // A view of a small array is slow to make in Node.
+  if (start === 0 && end === bytes.length) return new Uint8Array(bytes);
   const copy = new Uint8Array(end - start);
   copy.set(bytes.subarray(start, end));
   return copy;

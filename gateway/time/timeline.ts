@@ -177,7 +177,10 @@ export class Timeline {
   }
 
   #isVouchedFor(hostUs: number): boolean {
-    return this.tracks.some((track) => track.hasKeptPace && hostUs - track.heardUs < WITNESS_US);
+    const vouches = (track: Track): boolean =>
+      track.hasKeptPace === true && hostUs - track.heardUs < WITNESS_US;
+    // Finding the running ones is slow, and a recording asks at every frame.
+    return [...this.#tracks.values()].some((tracks) => tracks.some(vouches)) && this.tracks.some(vouches);
   }
 
   #start(report: Report, tmst: number, { timeUs, lateUs, doubtUs, isRestart, replaces }: Fix): Track {

@@ -92,9 +92,10 @@ export class SlotLog {
     const { framing } = this.#receiver.plan;
     const mark: Mark = { id: this.#nextId++, sensor, seq, state: "missing", earliestUs, latestUs };
     this.#byName.set(framing.keyOf(mark), mark);
-    if (this.#marks.push(mark) > KEPT_MARKS) {
-      const oldest = this.#marks.shift() as Mark;
-      if (this.#byName.get(framing.keyOf(oldest)) === oldest) this.#byName.delete(framing.keyOf(oldest));
+    // Shifting a long array for each message would be slow.
+    if (this.#marks.push(mark) > KEPT_MARKS + SHOWN_MARKS) {
+      for (const oldest of this.#marks.splice(0, SHOWN_MARKS))
+        if (this.#byName.get(framing.keyOf(oldest)) === oldest) this.#byName.delete(framing.keyOf(oldest));
     }
     return mark;
   }
