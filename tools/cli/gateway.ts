@@ -92,7 +92,7 @@ export async function serviceOptionsFrom(command: Command): Promise<ServiceOptio
 /** Under load V8 would grow its nursery to 32 MB, and let garbage reach four times the live heap. */
 function limitHeap(): void {
   setFlagsFromString("--semi-space-growth-factor=1");
-  setFlagsFromString("--heap-growing-percent=50");
+  setFlagsFromString("--heap-growing-percent=25");
 }
 
 async function run(options: Options, command: Command): Promise<void> {
