@@ -15,7 +15,8 @@ test("kill -9 in the middle of a repair loses nothing and doubles nothing", asyn
   const framing = new Framing(site.network.settings);
   const heardAtUs = new Map();
   field.air.onReception = ({ from, signal }, { role }) => {
-    const message = from.site.role === "sensor" && role === "relay" && framing.decodeSensorFrame(signal.bytes);
+    const message =
+      from.site.role === "sensor" && role === "relay" && framing.decodeSensorFrame(signal.bytes);
     if (message) heardAtUs.set(`${message.sensor}/${message.seq}`, field.time.nowUs);
   };
   const missingUntil = (untilUs) => {
