@@ -39,13 +39,9 @@ export class Decoder {
   readonly #equations = new Equations<Entry>();
   #nowUs = -Infinity;
 
-  constructor({
-    onMessage,
-    seqCount = 256,
-    horizonUs = 20e6,
-    maxAgeUs = 120e6,
-    minMemoryUs = 0,
-  }: DecoderOptions) {
+  constructor(options: DecoderOptions) {
+    // In the signature, an internal option would be named in the package's types.
+    const { onMessage, seqCount = 256, horizonUs = 20e6, maxAgeUs = 120e6, minMemoryUs = 0 } = options;
     this.#onMessage = onMessage;
     this.maxAgeUs = maxAgeUs;
     this.#sumMemoryUs = maxAgeUs + 2 * horizonUs;
