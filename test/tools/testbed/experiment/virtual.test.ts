@@ -122,7 +122,10 @@ test("numbers that a restart skips are not lost messages", async () => {
     time.at(6000e6, () => sensors[0].boot());
     time.at(5000e6, () => relays[0].boot());
   };
-  const run = await withTruth(designFor(["single"], 8000, { settings: { protocol: "single" } }), { meddle });
+  // Sensor 1 skips about as many as it would have sent while off, so only its report can tell. That must not fade.
+  const conditions = { changes: [{ timeS: 0, link: "gateway", ids: [1, 1], marginDb: 40 }] };
+  const design = designFor(["single"], 8000, { settings: { protocol: "single" } });
+  const run = await withTruth(design, { meddle, conditions });
   expectTrue(run, 0.005);
   expect(run.results.restartCount).toBeGreaterThanOrEqual(7);
   expect(Math.abs(run.results.arms[0].measured.rdc.value / run.truths[0].rdc - 1)).toBeLessThan(0.05);
