@@ -13,6 +13,7 @@ import { SoilProbe } from "../../esp32/probes/soil.js";
 import { Rig } from "../../esp32/scenario.js";
 import { eventually, ROOT, runCli, scratchFolder } from "../../support/cli.js";
 import { ANY_PORT, pushData, serve } from "../../support/gateway.js";
+import { skipUnless } from "../../support/needs.js";
 import { describeReading, imageAndEngine, onBench } from "./bench.js";
 
 const PAGE = readFileSync(join(ROOT, "docs/readings.md"), "utf8");
@@ -98,13 +99,20 @@ describe("the manual", () => {
     expect(first).toEqual({ battery, ...SHIPPED.bme280.values });
   });
 
-  test("its soil example passes flash's check, and agrees with what init writes", async () => {
+  skipUnless(process.env.MODDABLE, "set MODDABLE to check the soil example against the SDK's typings").test(
+    "its soil example passes flash's check",
+    () => {
+      const reading = { path: join(scratchFolder(), "soil.ts"), text: blockOf("Your own reading", "ts") };
+      expect(() => typeCheck(reading, process.env.MODDABLE, "heltec-v3")).not.toThrow();
+    },
+  );
+
+  test("its soil example agrees with what init writes", async () => {
     const block = (language) => blockOf("Your own reading", language);
     const file = await init(block("sh"));
     const path = join(scratchFolder(), "soil.ts");
     writeFileSync(path, block("ts"));
     appendFileSync(file, block("toml"));
-    typeCheck({ path, text: block("ts") }, process.env.MODDABLE ?? "absent", "heltec-v3");
     const probe = Object.assign(new SoilProbe(), { levelMv: 1000 });
     expect(await changesInMqtt(file, path, probe)).toEqual([50, null, 50].map((soil) => ({ battery, soil })));
   });
