@@ -135,7 +135,7 @@ describe("a sliding relay", () => {
       ).toBeLessThanOrEqual(12e6);
       // With receipts, a batch that goes out whole is not covered twice.
       const twice = carriers.filter(({ sums }) => sums.length === 2).length / carriers.length;
-      expect(twice).toBeGreaterThanOrEqual(preset === "paper" ? 1 : 0.7);
+      expect(twice).toBeGreaterThanOrEqual(preset === "paper" ? 1 : 0.8);
     },
   );
 
